@@ -6,14 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from moire.analysis.auditing.command import Command
-from moire.analysis.auditing.probe import DARK, DIRECTIONS, LIGHT, Probe
-from moire.analysis.results import Record
 from moire.arrays import Array, Pair, Size, as_rgb, crop, pair, positive, size_of, to_uint8
+from moire.auditing import text
+from moire.auditing.command import Command
+from moire.auditing.probe import DARK, DIRECTIONS, LIGHT, Probe
+from moire.drawing.shown import Record
 from moire.errors import ArgumentError, ReadError
 from moire.io.encoders import write_picture
 from moire.io.images import Source, load
@@ -23,6 +24,9 @@ from moire.resampling.sizes import ratios
 from moire.spectral.channels import plane
 from moire.theory import fold
 from moire.theory.tone import light_to_srgb, srgb_to_light
+
+if TYPE_CHECKING:
+    from moire.drawing.sheet import Sheet
 
 USUAL_SCALE, USUAL_SECONDS = 4.0, 60.0
 SHARP_AT, LEAKS_FROM = 0.4, 0.6  # cycles per output pixel
@@ -49,6 +53,14 @@ class Audit(Record):
     linear_light: bool | None
     gains: dict[str, Curve] = field(repr=False)
     _zone_plate: Array = field(repr=False, compare=False)
+
+    def _sentences(self) -> list[str]:
+        return text.table([self])
+
+    def _figure(self) -> "Sheet":
+        from moire.auditing.figure import audit_figure
+
+        return audit_figure([self])
 
 
 def audit(

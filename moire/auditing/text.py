@@ -1,10 +1,15 @@
 """Audits as a ranked table, and as sentences."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
-from moire.analysis.auditing.audit import Audit
-from moire.analysis.visibility import USUAL_AMPLITUDE, verdict
-from moire.report.text import VERDICTS
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from moire.drawing.words import VERDICTS
+from moire.photos.judge import USUAL_AMPLITUDE, verdict
+
+if TYPE_CHECKING:
+    from moire.auditing.audit import Audit
 
 NAME_ROOM = 28
 KEY = (

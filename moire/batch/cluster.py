@@ -4,9 +4,9 @@ import logging
 from concurrent.futures import CancelledError
 from typing import Any
 
-from moire.analysis.results import Failure
 from moire.batch.job import Job, Outcome, crashed, work_on_one_thread
 from moire.batch.workers import TRIES, Pending
+from moire.drawing.shown import Failure
 from moire.errors import ArgumentError, MoireError
 
 CONNECT_SECONDS, FIRST_WORKER_SECONDS = 10, 60

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import cv2
 
-from moire.analysis.analyzing import analyze_sizes
-from moire.analysis.results import Analysis, Failure
-from moire.analysis.timeline import USUAL_EVERY
+from moire.drawing.shown import Failure
 from moire.errors import MoireError
-from moire.report.cards import Card, card_of
+from moire.photos.analyze import analyze_sizes
+from moire.photos.judge_clip import USUAL_EVERY
+from moire.photos.report.cards import Card, card_of
+from moire.photos.results import Analysis
 from moire.resampling.resizers import resizer_named
 from moire.resampling.sizes import SizeRequest
 from moire.threads import stay_on_this_thread

@@ -11,13 +11,13 @@ from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from moire.analysis.results import restore
-from moire.analysis.timeline import USUAL_EVERY
 from moire.batch.job import Job, Result
 from moire.errors import ReadError, WriteError
 from moire.io.clips import is_clip
 from moire.io.output import writing
-from moire.report.cards import Card
+from moire.photos.judge_clip import USUAL_EVERY
+from moire.photos.report.cards import Card
+from moire.photos.results import restore
 from moire.resampling.sizes import SizeRequest
 
 FORMAT_VERSION = 1

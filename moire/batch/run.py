@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from moire.analysis.results import Failure
 from moire.batch.job import Job, Outcome, Result
 from moire.batch.journal import Journal, stamp_of
 from moire.batch.workers import Pending, Workers
+from moire.drawing.shown import Failure
 from moire.errors import MoireError
-from moire.report.cards import Card
+from moire.photos.report.cards import Card
 
 AHEAD = 8  # jobs begun per slot, so that one slow file does not idle the other workers
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moire.analysis.camera.light import LUMINANCE, Photo
-from moire.analysis.camera.pose import Pose
-from moire.analysis.camera.results import Edge, Patch
-from moire.analysis.camera.slanted_edge import measure_edge
-from moire.analysis.colour import CARRIERS
 from moire.arrays import Array, Box, box_around, crop, pair, to_unit
+from moire.camera.light import LUMINANCE, Photo
+from moire.camera.pose import Pose
+from moire.camera.results import Edge, Patch
+from moire.camera.slanted_edge import measure_edge
+from moire.photos.search_colour import CARRIERS
 from moire.spectral import sinusoid
 from moire.spectral.channels import plane
 from moire.spectral.peaks import Spectrum

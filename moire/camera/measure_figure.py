@@ -3,12 +3,13 @@
 import numpy as np
 from matplotlib.patches import Rectangle
 
-from moire.analysis.camera.results import MTF_STEP, Measurement, trusted
 from moire.arrays import Array, crop
+from moire.camera import text
+from moire.camera.results import MTF_STEP, Measurement, trusted
+from moire.drawing import colours, spectra, views
+from moire.drawing.colours import MUTED
+from moire.drawing.sheet import Sheet, default_style
 from moire.names import title_name
-from moire.report import camera_text, colours, spectra, views
-from moire.report.colours import MUTED
-from moire.report.sheet import Sheet, default_style
 from moire.theory import fold
 
 WIDTH, PHOTO_ROOM, TOP = 1360, (680, 470), 190
@@ -21,7 +22,7 @@ def measure_figure(result: Measurement) -> Sheet:
         sheet = Sheet(WIDTH, 1190 if result.patches else 740)
         name = title_name(result.file or "The photo")
         sheet.text(30, 20, f"{name}: sharpness{' and aliasing' * bool(result.patches)}", 17, weight="bold")
-        story = " ".join([*camera_text.sharpness(result)[:1], *camera_text.aliasing(result), *result.warnings[:1]])
+        story = " ".join([*text.sharpness(result)[:1], *text.aliasing(result), *result.warnings[:1]])
         sheet.text(30, 58, story, 11, room=WIDTH - 60)
         _photo(sheet, image, result)
         _curves(sheet, result)

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
-from moire.analysis import visibility
-from moire.analysis.camera.chart import Reading
-from moire.analysis.camera.edge_search import find_edges
-from moire.analysis.camera.light import Photo, checked_encoding
-from moire.analysis.camera.pose import find_chart
-from moire.analysis.camera.results import Edge, Measurement, Patch, trusted
 from moire.arrays import Size, checked_box, size_of
+from moire.camera.chart import Reading
+from moire.camera.edge_search import find_edges
+from moire.camera.light import Photo, checked_encoding
+from moire.camera.pose import find_chart
+from moire.camera.results import Edge, Measurement, Patch, trusted
 from moire.errors import ReadError
 from moire.io.images import MAX_MEGAPIXELS, Source, load
 from moire.lengths import metres
+from moire.photos import judge
 from moire.targets.layout import VERSION
 
 NO_EDGE = "no moire chart and no usable edge was found. It needs a straight edge between two even greys, tilted by 5°."
@@ -54,10 +54,10 @@ def measure_chart(photo: Photo, file: str | None = None, pitch: float | None = N
     result = replace(result, layout=VERSION, page_length=pose.page_length, patches=tuple(patches), warnings=warnings)
     if not (beyond := [patch for patch in patches if patch.aliased]):
         return result
-    showing = [patch for patch in patches if visibility.verdict(_score(patch)) != "clean"]
+    showing = [patch for patch in patches if judge.verdict(_score(patch)) != "clean"]
     return replace(
         result,
-        verdict=visibility.verdict(max(map(_score, patches))),
+        verdict=judge.verdict(max(map(_score, patches))),
         aliasing_starts=min((max(map(abs, patch.frequency)) for patch in showing), default=None),
         contrast_beyond_nyquist=max(patch.contrast for patch in beyond),
         false_colour=max(patch.false_colour for patch in patches),
@@ -65,8 +65,8 @@ def measure_chart(photo: Photo, file: str | None = None, pitch: float | None = N
 
 
 def _score(patch: Patch) -> float:
-    seen = patch.aliased and patch.amplitude >= visibility.LEAST_ALIAS
-    return visibility.camera_score(patch.contrast if seen else 0.0, patch.false_colour)
+    seen = patch.aliased and patch.amplitude >= judge.LEAST_ALIAS
+    return judge.camera_score(patch.contrast if seen else 0.0, patch.false_colour)
 
 
 def _sharpness(photo: Photo, file: str | None, edges: Sequence[Edge], pitch: float | None) -> Measurement:

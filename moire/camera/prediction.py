@@ -2,26 +2,28 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from moire.analysis import visibility
-from moire.analysis.results import Record, Verdict
 from moire.arrays import Array, Pair, count, finite, pair, positive
+from moire.camera import text
+from moire.drawing.shown import Record
 from moire.errors import ArgumentError
 from moire.lengths import metres, spelt
+from moire.photos import judge
+from moire.records import Verdict
 from moire.theory import alias, canonical, frequency_vector, is_aliased
 from moire.theory.optics import image_distance, lens_gain, sensor_gain
+
+if TYPE_CHECKING:
+    from moire.drawing.sheet import Sheet
 
 WAVELENGTH = 550e-9
 HARMONICS = 12
 BAYER_LIMIT = 0.25  # red and blue are sampled at every other pixel
 SCAN_POINTS, SCAN_FACTOR, F_NUMBERS = 500, 30.0, (1.0, 64.0)
 LEAST_RANGE = 1.15  # a narrower clean range is a null of the optics, which no real camera holds
-LEFT_OUT = (
-    "Left out: lens aberrations and motion, which help; gaps between pixels and sharpening, which hurt; "
-    "line skipping in video modes; and any later resizing."
-)
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class Setup:
         return (gains * is_aliased(frequencies, 1)).max(axis=0), colour.max(axis=0)
 
     def score(self) -> Array:
-        return np.asarray(np.vectorize(visibility.camera_score)(*self.false_contrast()))
+        return np.asarray(np.vectorize(judge.camera_score)(*self.false_contrast()))
 
     def scan(self, setting: str) -> tuple[Array, Array]:
         """The values of one setting that are worth a look, and the score at each."""
@@ -96,6 +98,14 @@ class CameraPrediction(Record):
     safe_f_numbers: tuple[tuple[float | None, float | None], ...]
     safe_focus: tuple[tuple[float | None, float | None], ...]
     _setup: Setup = field(repr=False, compare=False)
+
+    def _sentences(self) -> list[str]:
+        return text.prediction(self)
+
+    def _figure(self) -> "Sheet":
+        from moire.camera.prediction_figures import camera_figure
+
+        return camera_figure(self)
 
 
 def predict_camera(
@@ -147,7 +157,7 @@ def predict_camera(
         strength=float(setup.gains()[1][0]),
         alias_strength=float(in_brightness),
         colour_strength=float(in_colour),
-        verdict=visibility.verdict(float(setup.score())),
+        verdict=judge.verdict(float(setup.score())),
         safe_distances=_safe(*setup.scan("distance")),
         safe_f_numbers=_safe(*setup.scan("f_number")),
         safe_focus=_safe(*setup.scan("focus")),
@@ -165,7 +175,7 @@ def _beyond(focal_length: float, length: str, name: str) -> float:
 
 
 def _safe(values: Array, scores: Array) -> tuple[tuple[float | None, float | None], ...]:
-    changes = np.flatnonzero(np.diff(scores < visibility.FAINT, prepend=False, append=False)).reshape(-1, 2)
+    changes = np.flatnonzero(np.diff(scores < judge.FAINT, prepend=False, append=False)).reshape(-1, 2)
     return tuple(
         (float(values[start]) if start else None, float(values[stop - 1]) if stop < len(values) else None)
         for start, stop in changes

@@ -3,12 +3,13 @@
 import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from moire.analysis.camera.prediction import LEFT_OUT, CameraPrediction
-from moire.analysis.visibility import FAINT, MOIRE, USUAL_AMPLITUDE
 from moire.arrays import Array, to_uint8
-from moire.report import camera_text
-from moire.report.colours import INK, MUTED, PREDICTED, VERDICT_COLOURS
-from moire.report.sheet import Sheet, default_style
+from moire.camera import text
+from moire.camera.prediction import CameraPrediction
+from moire.camera.text import LEFT_OUT
+from moire.drawing.colours import INK, MUTED, PREDICTED, VERDICT_COLOURS
+from moire.drawing.sheet import Sheet, default_style
+from moire.photos.judge import FAINT, MOIRE, USUAL_AMPLITUDE
 from moire.theory import fringes
 
 OVERLAY_ROOM, FINEST_DRAWN = (900, 560), 8.0
@@ -22,9 +23,9 @@ def camera_figure(result: CameraPrediction) -> Sheet:
         "focus": ("focus distance (m)", setup.focus or setup.distance, result.safe_focus),
     }
     with default_style():
-        sheet, verdict = Sheet(1360, 620), camera_text.prediction(result)[0]
+        sheet, verdict = Sheet(1360, 620), text.prediction(result)[0]
         sheet.text(30, 20, verdict, 17, weight="bold", color=VERDICT_COLOURS[result.verdict])
-        sheet.text(30, 58, " ".join(camera_text.on_the_sensor(result)), 11, room=1300)
+        sheet.text(30, 58, " ".join(text.on_the_sensor(result)), 11, room=1300)
         sheet.text(30, 124, "Change one setting and keep the others. Green is safe.", color=MUTED)
         for index, (setting, (label, now, safe)) in enumerate(panels.items()):
             axes, (values, scores) = sheet.axes((90 + 430 * index, 150, 375, 360)), setup.scan(setting)

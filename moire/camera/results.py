@@ -3,9 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median
+from typing import TYPE_CHECKING
 
-from moire.analysis.results import Record, Verdict
 from moire.arrays import Array, Box, Pair, Size
+from moire.camera import text
+from moire.drawing.shown import Record
+from moire.records import Verdict
+
+if TYPE_CHECKING:
+    from moire.drawing.sheet import Sheet
 
 MTF_STEP = 0.01  # cycles per pixel between the points of a curve
 
@@ -33,15 +39,6 @@ class Edge:
 def trusted(edges: Sequence[Edge]) -> Sequence[Edge]:
     """The edges that count: the reliable ones, if there are any."""
     return [edge for edge in edges if edge.reliable] or edges
-
-
-def mtf50_by_place(edges: Sequence[Edge]) -> dict[str, float]:
-    """The median of the reliable edges at each place on our chart."""
-    places: dict[str, list[float]] = {}
-    for edge in edges:
-        if edge.place and edge.mtf50 and edge.reliable:
-            places.setdefault(edge.place, []).append(edge.mtf50)
-    return {place: median(values) for place, values in places.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,3 +80,19 @@ class Measurement(Record):
     false_colour: float | None = None
     patches: tuple[Patch, ...] = field(default=(), repr=False)
     _picture: Array = field(repr=False, compare=False)
+
+    def _mtf50_by_place(self) -> dict[str, float]:
+        """The median of the reliable edges at each place on our chart."""
+        places: dict[str, list[float]] = {}
+        for edge in self.edges:
+            if edge.place and edge.mtf50 and edge.reliable:
+                places.setdefault(edge.place, []).append(edge.mtf50)
+        return {place: median(values) for place, values in places.items()}
+
+    def _sentences(self) -> list[str]:
+        return text.measurement(self)
+
+    def _figure(self) -> "Sheet":
+        from moire.camera.measure_figure import measure_figure
+
+        return measure_figure(self)

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.interpolate import CubicSpline
 
-from moire.analysis.camera.light import Photo
-from moire.analysis.camera.results import MTF_STEP, Edge
 from moire.arrays import Array, pair, to_unit
+from moire.camera.light import Photo
+from moire.camera.results import MTF_STEP, Edge
 from moire.theory import angle_of
 
 BINS = 8  # to a pixel

@@ -1,13 +1,23 @@
 """Measurements and predictions of a camera, as plain sentences."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
-from moire.analysis import advice
-from moire.analysis.camera.prediction import LEFT_OUT, CameraPrediction
-from moire.analysis.camera.results import Measurement, mtf50_by_place
+from moire.drawing import words
+from moire.drawing.words import VERDICTS, counted
 from moire.lengths import spelt
-from moire.report.text import VERDICTS, counted
+
+if TYPE_CHECKING:
+    from moire.camera.prediction import CameraPrediction
+    from moire.camera.results import Measurement
+
+LEFT_OUT = (
+    "Left out: lens aberrations and motion, which help; gaps between pixels and sharpening, which hurt; "
+    "line skipping in video modes; and any later resizing."
+)
 
 
 def number(value: float | None, form: str = ".3f") -> str:
@@ -33,7 +43,7 @@ def sharpness(result: Measurement) -> list[str]:
         f"({result.mtf50_lw_ph:.0f} line widths per picture height{per_mm}).",
         f"MTF10 is {mtf10}, and {number(result.mtf_nyquist, '.0%')} is left at the Nyquist limit.",
     ]
-    listed = ", ".join(f"{place} {mtf50:.3f}" for place, mtf50 in mtf50_by_place(result.edges).items())
+    listed = ", ".join(f"{place} {mtf50:.3f}" for place, mtf50 in result._mtf50_by_place().items())
     if not result.layout and len(result.edges) > 1:
         lines.append("This holds only if the edges are sharp in the scene. See them with -o, or pick one with --roi.")
     return lines + [f"MTF50 by place on the chart: {listed}."] * bool(listed)
@@ -56,11 +66,11 @@ def aliasing(result: Measurement) -> list[str]:
 
 def on_the_sensor(result: CameraPrediction) -> list[str]:
     lines = [
-        f"On the sensor the lines are {advice.period(result.frequency, 2)} apart "
+        f"On the sensor the lines are {words.period(result.frequency, 2)} apart "
         f"({math.hypot(*result.frequency):.3f} cycles per pixel), and keep {result.strength:.1%} of their contrast."
     ]
     if result.aliased and result.strength >= 0.0005:
-        lines.append(f"That is too fine for the pixels: they fold into bands {advice.period(result.alias)} apart.")
+        lines.append(f"That is too fine for the pixels: they fold into bands {words.period(result.alias)} apart.")
     if result.alias_strength > max(result.strength * result.aliased, 0.0005):
         lines.append(f"A harmonic of the pattern folds, with {result.alias_strength:.1%} of the pattern's contrast.")
     if result.colour_strength >= 0.0005:
@@ -87,3 +97,9 @@ def _ranges(ranges: Sequence[tuple[float | None, float | None]], spell: Callable
         return f"{spell(low)} or more" if low else f"up to {spell(high)}" if high else "any"
 
     return "; ".join(one(*each) for each in ranges) or "none"
+
+
+def overlay_prediction(period: float | None, angle: float | None) -> str:
+    if period is None:
+        return "The gratings are the same, so they make no fringes."
+    return f"The fringes are {period:.4g} units of length apart, at {angle:.1f}° (0° is vertical fringes)."

@@ -34,10 +34,9 @@ def audit(
     as_json: options.AsJson = False,
 ) -> None:
     """Measure what a resizer leaks, how sharp it is, and whether it shifts the picture."""
-    from moire.analysis.auditing import audit as auditing
-    from moire.analysis.auditing.probe import Probe
     from moire.arrays import finite
-    from moire.report import audit_text
+    from moire.auditing import audit as auditing, text
+    from moire.auditing.probe import Probe
     from moire.resampling.resizers import installed_resizers, resizer_named
 
     scales = [Probe.for_scale(scale).scale for scale in scales or [auditing.USUAL_SCALE]]
@@ -67,9 +66,9 @@ def audit(
         else:
             if as_json:
                 printing.record(audits[-1].to_dict())
-    printing.say(audit_text.table(audits) if audits and not as_json else [])
+    printing.say(text.table(audits) if audits and not as_json else [])
     if figure and audits:
-        from moire.report.audit_figure import audit_figure
+        from moire.auditing.figure import audit_figure
 
         printing.figure(audit_figure(audits), figure, as_json)
     leaks = [each.worst_leak_db for each in audits if each.worst_leak_db is not None]
@@ -80,7 +79,7 @@ def audit(
 
 
 def _announce(path: Path, target: tuple[int, int], as_json: bool) -> None:
-    from moire.analysis.auditing.probe import FORMAT_VERSION
+    from moire.auditing.probe import FORMAT_VERSION
 
     if as_json:
         printing.record({"output": str(path), "target_size": target, "probe_format": FORMAT_VERSION})

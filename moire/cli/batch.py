@@ -7,19 +7,21 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from moire.analysis.results import Analysis, Failure
 from moire.batch.cluster import ClusterWorkers
 from moire.batch.job import Job
 from moire.batch.journal import Journal
 from moire.batch.run import Batch
 from moire.batch.workers import LocalWorkers, ThisProcess, Workers
 from moire.cli import printing
+from moire.drawing import pages, words
+from moire.drawing.shown import Failure
 from moire.errors import ArgumentError, ReadError
 from moire.io.folders import PICTURE_SUFFIXES, pictures
 from moire.io.output import refuse_to_overwrite
-from moire.report import html, text
-from moire.report.spreadsheet import csv_writer
-from moire.report.tally import Tally
+from moire.photos.report.html import report_writer
+from moire.photos.report.spreadsheet import csv_writer
+from moire.photos.report.tally import Tally
+from moire.photos.results import Analysis
 from moire.threads import cores
 
 
@@ -46,7 +48,7 @@ class Run:
         return Path(".moire-resume") if self.resume else None
 
     def inputs(self) -> Iterator[tuple[str, ReadError | None]]:
-        return pictures(self.paths, skip_named=html.PICTURES, clips=True)
+        return pictures(self.paths, skip_named=pages.PICTURES, clips=True)
 
 
 def run_batch(run: Run) -> Tally:
@@ -62,7 +64,7 @@ def run_batch(run: Run) -> Tally:
         way_on = (
             "Run it again with --resume to go on." if run.journal_path() else "A run begun with --resume can go on."
         )
-        printing.complain(f"Stopped after {text.counted(tally.files, 'file')}. {way_on}")
+        printing.complain(f"Stopped after {words.counted(tally.files, 'file')}. {way_on}")
         raise
     if not run.as_json:
         _conclude(run, tally, as_table, reused)
@@ -71,15 +73,11 @@ def run_batch(run: Run) -> Tally:
 
 def _stream(run: Run, tally: Tally, several: bool, as_table: bool) -> int:
     with ExitStack() as stack:
-        add_card = (
-            stack.enter_context(html.page_writer(run.report, "batch.html", "card.html", totals=tally))
-            if run.report
-            else None
-        )
+        add_card = stack.enter_context(report_writer(run.report, tally)) if run.report else None
         add_row = stack.enter_context(csv_writer(run.csv)) if run.csv else None
         journal = stack.enter_context(closing(Journal(path))) if (path := run.journal_path()) else None
         workers = stack.enter_context(closing(_workers(run, several)))
-        batch = Batch(run.template, workers, journal, run.resume, run.report / html.PICTURES if run.report else None)
+        batch = Batch(run.template, workers, journal, run.resume, run.report / pages.PICTURES if run.report else None)
         advance = stack.enter_context(_progress(run, several))
         for outcome in batch.outcomes(run.inputs()):
             entries = [(outcome, None)] if isinstance(outcome, Failure) else [(r.analysis, r.card) for r in outcome]
@@ -119,17 +117,15 @@ def _progress(run: Run, several: bool) -> Iterator[Callable[[], None]]:
 def _show(result: Analysis | Failure, as_json: bool, as_table: bool) -> None:
     if isinstance(result, Failure):
         printing.failure(result.file, result.error, as_json)
-    elif as_json:
-        printing.record(result.to_dict())
     elif not as_table:
-        printing.say(text.analysis(result))
+        printing.result(result, as_json)
 
 
 def _conclude(run: Run, tally: Tally, as_table: bool, reused: int) -> None:
     if as_table and tally.worst():
         from rich.console import Console
 
-        from moire.report.table import worst_first
+        from moire.photos.report.table import worst_first
 
         Console().print(worst_first(tally))
     if tally.files > 1:

@@ -13,7 +13,7 @@ def chart(
     as_json: options.AsJson = False,
 ) -> None:
     """Write a test chart to print, shoot, and give to moire measure."""
-    from moire.report import chart_file
+    from moire.camera import chart_file
     from moire.targets.layout import DPI, VERSION
 
     chart_file.chart(output, paper=paper, dpi=dpi)

@@ -30,17 +30,17 @@ def compare(
     max_megapixels: options.MaxMegapixels = None,
 ) -> None:
     """Shrink a picture with and without a filter, and check each predicted alias against the result."""
-    from moire.analysis import comparison
     from moire.cli.sources import file_or_target
-    from moire.report import text
+    from moire.photos import compare as comparing
+    from moire.photos.report import text
     from moire.resampling.sizes import SizeRequest
 
     request = (SizeRequest if resized else options.required_size)(width, height, fit, scale)
     check_figure_path(figure, [source, resized or source])
-    limit, names = options.megapixel_limit(max_megapixels), resizers or comparison.DEFAULT_RESIZERS
+    limit, names = options.megapixel_limit(max_megapixels), resizers or comparing.DEFAULT_RESIZERS
     with printing.reading(source, as_json):
         image = file_or_target(source, limit)
-        compared = comparison.compare(image, **asdict(request), resizers=names, resized=resized, max_megapixels=limit)
+        compared = comparing.compare(image, **asdict(request), resizers=names, resized=resized, max_megapixels=limit)
     compared = replace(compared, results=tuple(replace(result, file=source) for result in compared))
 
     for result in compared:
@@ -49,6 +49,6 @@ def compare(
         else:
             printing.say(text.analysis(result, measured=True))
     if figure:
-        from moire.report.compare_figure import compare_figure
+        from moire.photos.report.compare_figure import compare_figure
 
         printing.figure(compare_figure(compared), figure, as_json)

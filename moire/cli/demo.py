@@ -16,13 +16,15 @@ def demo(
     """Run the main job on built-in samples, offline, and write figures and a report."""
     from skimage import data
 
-    from moire.analysis.comparison import compare
-    from moire.analysis.results import Analysis
+    from moire.drawing import pages
     from moire.io.encoders import write_picture
-    from moire.report import html, text
-    from moire.report.cards import card_of
-    from moire.report.compare_figure import compare_figure
-    from moire.report.tally import Tally
+    from moire.photos.compare import compare
+    from moire.photos.report import text
+    from moire.photos.report.cards import card_of
+    from moire.photos.report.compare_figure import compare_figure
+    from moire.photos.report.html import report_writer
+    from moire.photos.report.tally import Tally
+    from moire.photos.results import Analysis
     from moire.targets.scenes import SCENES, render_scene
     from moire.threads import in_parallel
 
@@ -35,7 +37,7 @@ def demo(
         tell(f"{result.file}: {text.headline(result)}.")
 
     tally = Tally()
-    with html.page_writer(folder, "batch.html", "card.html", totals=tally) as add_card:
+    with report_writer(folder, tally) as add_card:
         tell("Drawing four scenes, and adding a real photo of bricks from scikit-image.")
         drawn = zip(SCENES, in_parallel(render_scene, list(SCENES)), strict=True)
         samples = [*((name, image, SCENE_WIDTH) for name, image in drawn), ("brick_photo", data.brick(), PHOTO_WIDTH)]
@@ -47,7 +49,7 @@ def demo(
             for result in compared:
                 show(result)
             card = card_of(image, compared["nearest"])
-            card.write_to(folder / html.PICTURES)
+            card.write_to(folder / pages.PICTURES)
             add_card(result=compared["nearest"], card=card)
             tally.files += 1
             tally.add(compared["nearest"])
@@ -57,13 +59,12 @@ def demo(
 
 def _camera(folder: Path, as_json: bool) -> None:
     from moire import targets
-    from moire.analysis.camera.measurement import measure
+    from moire.camera.measure_figure import measure_figure
+    from moire.camera.measurement import measure
     from moire.io.encoders import write_picture
-    from moire.report import camera_text
-    from moire.report.measure_figure import measure_figure
 
     photo = targets.SimulatedCamera(bayer=True).shoot(targets.chart(1000, angle=2), (1040, 760))
     write_picture(path := folder / "samples" / "simulated_chart.png", photo)
     result = measure(path)
     measure_figure(result).save(folder / "measure_simulated_chart.png")
-    printing.result(result, camera_text.measurement, as_json)
+    printing.result(result, as_json)

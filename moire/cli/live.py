@@ -102,11 +102,11 @@ def _announce(address: str, open_it: bool) -> None:
 
 
 def _without_page(frames: "Iterator[LiveFrame]", resizer: "Resizer", as_json: bool, record: Path | None) -> None:
+    from moire.drawing.words import VERDICTS
     from moire.io.clip_writer import clip_writer
     from moire.live import recording
     from moire.live.steady import Steady
     from moire.live.view import view_of
-    from moire.report.text import VERDICTS
 
     steady, focus, due = Steady(), None, 0
     with ExitStack() as stack:

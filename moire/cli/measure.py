@@ -20,25 +20,24 @@ def measure(
     max_megapixels: options.MaxMegapixels = None,
 ) -> None:
     """Measure a camera's sharpness from slanted edges, and on our chart its aliasing too."""
-    from moire.analysis.camera import measurement
-    from moire.analysis.camera.light import checked_encoding
-    from moire.analysis.results import Failure
+    from moire.camera import measurement
+    from moire.camera.html import report_writer
+    from moire.camera.light import checked_encoding
+    from moire.drawing import pages
+    from moire.drawing.shown import Failure
     from moire.io.folders import pictures
     from moire.lengths import metres
-    from moire.report import camera_text, html
 
     tone, box, limit = checked_encoding(encoding), options.box(roi), options.megapixel_limit(max_megapixels)
     if pixel_pitch is not None:  # a bad flag is one error, not one for each photo
         metres(pixel_pitch, "pixel pitch")
-    inputs, failed = list(pictures(paths, skip_named=html.PICTURES)), False
+    inputs, failed = list(pictures(paths, skip_named=pages.PICTURES)), False
     if figure:
         check_figure_path(figure, [name for name, _ in inputs])
         if len(inputs) > 1:
             raise ArgumentError("-o draws one photo. For several, use --report DIR.")
     with ExitStack() as stack:
-        add_card = (
-            stack.enter_context(html.page_writer(report, "measure.html", "measure_card.html")) if report else None
-        )
+        add_card = stack.enter_context(report_writer(report)) if report else None
         for name, problem in inputs:
             try:
                 if problem:
@@ -52,14 +51,14 @@ def measure(
                 if add_card:
                     add_card(result=Failure(name, str(error)), figure=None)
                 continue
-            printing.result(result, camera_text.measurement, as_json)
+            printing.result(result, as_json)
             if figure or report:
-                from moire.report.measure_figure import measure_figure
+                from moire.camera.measure_figure import measure_figure
 
                 sheet = measure_figure(result)
                 if figure:
                     printing.figure(sheet, figure, as_json)
                 if add_card and report:
-                    add_card(result=result, figure=html.stored_figure(sheet, report))
+                    add_card(result=result, figure=pages.stored_figure(sheet, report))
     printing.say(f"Wrote {report / 'index.html'}." if report and not as_json else [])
     raise typer.Exit(2 if failed else 0)

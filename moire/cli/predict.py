@@ -22,7 +22,7 @@ def resize(
     """What lines of a given frequency become when a picture is shrunk."""
     from moire import theory
     from moire.arrays import pair
-    from moire.report import text
+    from moire.photos.report import text
 
     try:
         vector = pair(_polar(frequency) if "@" in frequency else [float(part) for part in frequency.split(",")])
@@ -54,7 +54,7 @@ def wheel(
 ) -> None:
     """How fast, and which way, a wheel seems to turn on film."""
     from moire import theory
-    from moire.report import text
+    from moire.motion import text
 
     apparent = round(float(theory.apparent_speed(speed, fps, spokes)), 9)
     if as_json:
@@ -63,7 +63,7 @@ def wheel(
     else:
         printing.say(text.wheel_prediction(speed, fps, spokes, apparent))
     if animation:
-        from moire.report.wheel_animation import write_animation
+        from moire.motion.wheel_animation import write_animation
 
         write_animation(animation, speed, fps, spokes)
         printing.say([] if as_json else f"Wrote {animation}.")
@@ -78,7 +78,7 @@ def scroll(
 ) -> None:
     """How fast, and which way, scrolling lines seem to move."""
     from moire import theory
-    from moire.report import text
+    from moire.motion import text
 
     apparent = round(float(theory.apparent_scroll(speed, fps, period)), 9)
     if as_json:
@@ -121,8 +121,7 @@ def camera(
     as_json: options.AsJson = False,
 ) -> None:
     """Whether a screen or a fabric will show moiré on a camera, and at which settings it will not."""
-    from moire.analysis.camera.prediction import predict_camera
-    from moire.report import camera_text
+    from moire.camera.prediction import predict_camera
 
     check_figure_path(figure)
     result = predict_camera(
@@ -139,11 +138,7 @@ def camera(
         low_pass=low_pass,
         bayer=bayer,
     )
-    printing.result(result, camera_text.prediction, as_json)
-    if figure:
-        from moire.report.prediction_figures import camera_figure
-
-        printing.figure(camera_figure(result), figure, as_json)
+    printing.result(result, as_json, figure)
 
 
 @app.command()
@@ -157,7 +152,7 @@ def overlay(
     """The fringes that two gratings make when one lies over the other."""
     from moire import theory
     from moire.arrays import pair
-    from moire.report import text
+    from moire.camera import text
 
     check_figure_path(figure)
     try:
@@ -172,6 +167,6 @@ def overlay(
     sentence = text.overlay_prediction(period, angle)
     printing.record({"frequency": beat, "period": period, "angle": angle}) if as_json else printing.say(sentence)
     if figure:
-        from moire.report.prediction_figures import overlay_figure
+        from moire.camera.prediction_figures import overlay_figure
 
         printing.figure(overlay_figure(first, second, sentence), figure, as_json)

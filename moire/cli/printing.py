@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,8 @@ from moire.io.output import writing
 from moire.names import printable
 
 if TYPE_CHECKING:
-    from moire.report.sheet import Sheet
+    from moire.drawing.sheet import Sheet
+    from moire.drawing.shown import Record
 
 
 def say(lines: str | Iterable[str]) -> None:
@@ -24,7 +25,7 @@ def say(lines: str | Iterable[str]) -> None:
 
 
 def record(fields: dict[str, Any]) -> None:
-    from moire.analysis.results import SCHEMA, plain
+    from moire.records import SCHEMA, plain
 
     with writing("the output"):
         print(json.dumps({"schema": SCHEMA, **plain(fields)}, allow_nan=False), flush=True)
@@ -40,11 +41,13 @@ def failure(file: str, error: object, as_json: bool) -> None:
     complain(str(error))
 
 
-def result(found: Any, as_text: Callable[[Any], list[str]], as_json: bool) -> None:
+def result(found: "Record", as_json: bool, figure_path: Path | None = None) -> None:
     if as_json:
         record(found.to_dict())
     else:
-        say(as_text(found))
+        say(found._sentences())
+    if figure_path and (sheet := found._figure()):
+        figure(sheet, figure_path, as_json)
 
 
 def figure(sheet: "Sheet", path: Path, as_json: bool) -> None:

@@ -24,7 +24,7 @@ def resize(
     from moire.io.destinations import plan_copies
     from moire.io.encoders import write_picture
     from moire.io.images import read_picture
-    from moire.report import text
+    from moire.photos.report import text
     from moire.resampling.resizers import SAFE, SAFE_IN_LIGHT
 
     request, limit = options.required_size(width, height, fit, scale), options.megapixel_limit(max_megapixels)

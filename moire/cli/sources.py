@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from moire import targets
-from moire.analysis.comparison import TARGET_SOURCE_SIZE
 from moire.arrays import Array
 from moire.io.images import load
+from moire.photos.compare import TARGET_SOURCE_SIZE
 from moire.targets.spelling import looks_like_target
 
 

@@ -18,14 +18,14 @@ def spectrum(
     max_megapixels: options.MaxMegapixels = None,
 ) -> None:
     """List the peaks in the 2D spectrum of each whole picture."""
-    from moire.analysis.spectrum import find_peaks
     from moire.cli.sources import file_or_target
     from moire.io.folders import pictures
-    from moire.report import text
+    from moire.photos.report import text
+    from moire.photos.spectrum import find_peaks
 
     limit, inputs, rows, failed = options.megapixel_limit(max_megapixels), list(pictures(paths)), [], False
     if figure:
-        from moire.report.spectrum_figure import Row, spectrum_figure
+        from moire.photos.report.spectrum_figure import Row, spectrum_figure
 
         check_figure_path(figure, [name for name, _ in inputs])
         if len(inputs) > MOST_ROWS:

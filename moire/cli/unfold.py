@@ -13,15 +13,10 @@ def unfold(
     as_json: options.AsJson = False,
 ) -> None:
     """Tell real stripes from ones that the camera made, by how they move when it shakes."""
-    from moire.analysis.motion import unfolding
     from moire.io.folders import pictures
-    from moire.report import motion_text
+    from moire.motion import unfolding
 
     check_figure_path(figure, (name for name, _ in pictures([source])))
     with printing.reading(source, as_json):
         result = unfolding.unfold(source, start=start)
-    printing.result(result, motion_text.unfolding, as_json)
-    if figure:
-        from moire.report.motion_figures import unfold_figure
-
-        printing.figure(unfold_figure(result), figure, as_json)
+    printing.result(result, as_json, figure)

@@ -17,14 +17,9 @@ def wheel(
     as_json: options.AsJson = False,
 ) -> None:
     """Measure how fast a filmed wheel seems to turn, and list the true speeds that would look the same."""
-    from moire.analysis.motion import wheel as measuring
-    from moire.report import motion_text
+    from moire.motion import wheel as measuring
 
     check_figure_path(figure, [clip])
     with printing.reading(clip, as_json):
         result = measuring.wheel(clip, roi=options.box(roi), fps=fps, spokes=spokes)
-    printing.result(result, motion_text.wheel, as_json)
-    if figure:
-        from moire.report.motion_figures import wheel_figure
-
-        printing.figure(wheel_figure(result), figure, as_json)
+    printing.result(result, as_json, figure)

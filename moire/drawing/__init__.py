@@ -1,1 +1,1 @@
-"""Views of the results: text, CSV, figures and HTML."""
+"""What all sentences, figures and pages share."""

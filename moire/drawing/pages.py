@@ -1,39 +1,57 @@
 """The offline HTML reports."""
 
+import hashlib
 import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import jinja2
-
+from moire.arrays import Size
+from moire.drawing import words
 from moire.errors import WriteError
 from moire.io.output import replacing, write_bytes, writing
 from moire.names import printable
-from moire.report import camera_text, tally, text
-from moire.report.cards import NAME_PATTERN, Shot, name_of
 
 if TYPE_CHECKING:
-    from moire.report.sheet import Sheet
+    import jinja2
+
+    from moire.drawing.sheet import Sheet
 
 PICTURES = "moire-pictures"
+NAME_PATTERN = r"[0-9a-f]{20}\.(?:png|jpg)"
 _OURS = b'<meta name="generator" content="moire">'
 
 
-@cache
-def templates() -> jinja2.Environment:
+@dataclass(frozen=True)
+class Shot:
+    """A picture file, named after its content, and how to show it."""
+
+    name: str
+    size: Size
+    zoom: int
+    caption: str
+
+
+def name_of(data: bytes, suffix: str) -> str:
+    return hashlib.sha256(data).hexdigest()[:20] + suffix
+
+
+def templates(package: str, **helpers: object) -> "jinja2.Environment":
+    """Those in the folder `page` of a job's package, over the shared ones. They may call the `helpers`."""
+    import jinja2
+
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("moire.report", "page"),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(each, "page") for each in (package, "moire.drawing")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     environment.filters["printable"] = printable
-    environment.globals.update(tally=tally, text=text, camera_text=camera_text, pictures=PICTURES)
+    environment.globals.update(helpers, words=words, pictures=PICTURES)
     return environment
 
 
@@ -44,7 +62,9 @@ def stored_figure(sheet: "Sheet", folder: Path) -> Shot:
 
 
 @contextmanager
-def page_writer(folder: Path, frame: str, card: str, **whole: object) -> Iterator[Callable[..., None]]:
+def page_writer(
+    folder: Path, frame: "jinja2.Template", card: "jinja2.Template", **whole: object
+) -> Iterator[Callable[..., None]]:
     """A function that adds a `card` to the template `frame`. The page appears in `folder` when the block ends well."""
     page = folder / "index.html"
     _refuse_foreign(page)
@@ -52,12 +72,12 @@ def page_writer(folder: Path, frame: str, card: str, **whole: object) -> Iterato
 
         def add(**values: object) -> None:
             with writing(page):
-                spool.write(templates().get_template(card).render(values) + "\n")
+                spool.write(card.render(values) + "\n")
 
         yield add
         spool.seek(0)
         with scratch.open("w", encoding="utf-8") as file:
-            file.writelines(templates().get_template(frame).generate(whole, cards=spool))
+            file.writelines(frame.generate(whole, cards=spool))
     with suppress(OSError):
         _remove_unused(folder)
 

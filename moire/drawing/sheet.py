@@ -12,9 +12,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from moire.arrays import Array, Box, as_rgb, size_of
+from moire.drawing.colours import INK
+from moire.drawing.views import View
 from moire.io.output import write_bytes
-from moire.report.colours import INK
-from moire.report.views import View
 
 DPI = 100
 

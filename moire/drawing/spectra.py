@@ -12,8 +12,8 @@ from matplotlib.colors import LogNorm
 from numpy.typing import ArrayLike
 
 from moire.arrays import Array, Box, pair
-from moire.report import colours
-from moire.report.sheet import Sheet
+from moire.drawing import colours
+from moire.drawing.sheet import Sheet
 from moire.spectral.peaks import Spectrum
 from moire.spectral.sinusoid import hann, without_mean
 

@@ -5,15 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from time import monotonic, thread_time
 
-from moire.analysis.advice import period
-from moire.analysis.camera.light import Photo
-from moire.analysis.camera.measurement import measure_chart
-from moire.analysis.camera.results import mtf50_by_place
-from moire.analysis.colour import suspected_bands
-from moire.analysis.motion.unfolding import unfold_frames
 from moire.arrays import Array, Box
+from moire.camera.light import Photo
+from moire.camera.measurement import measure_chart
+from moire.drawing.words import period
 from moire.errors import MoireError
 from moire.io.frames import Frame
+from moire.motion.unfolding import unfold_frames
+from moire.photos.search_colour import suspected_bands
 from moire.spectral.patterns import VIDEO
 from moire.threads import stay_on_this_thread
 
@@ -80,7 +79,7 @@ class Inspector:
         if result is None:
             return None
         aliasing = tuple(patch.box for patch in result.patches if patch.aliased and patch.measured)
-        if not (mtf50 := mtf50_by_place(result.edges).get("centre", result.mtf50)):
+        if not (mtf50 := result._mtf50_by_place().get("centre", result.mtf50)):
             return Remark("chart", "Chart: too blurred or too small to measure.", aliasing)
         self._sharpest = [(when, value) for when, value in self._sharpest if when > monotonic() - BEST_SECONDS]
         self._sharpest.append((monotonic(), mtf50))

@@ -8,11 +8,12 @@ import numpy as np
 from PIL import Image, ImageColor, ImageDraw
 
 from moire.arrays import Array, Box, size_of
+from moire.drawing import views, words
+from moire.drawing.colours import INK, MEASURED, NYQUIST, OUTLINE, PEAK, PREDICTED, VERDICT_COLOURS
+from moire.drawing.fonts import font
 from moire.live.steady import Steady
 from moire.live.view import MARKED, LiveView
-from moire.report import text, views
-from moire.report.colours import INK, MEASURED, NYQUIST, OUTLINE, PEAK, PREDICTED, VERDICT_COLOURS
-from moire.report.fonts import font
+from moire.photos.report import text
 from moire.resampling.sizes import ratios
 
 SIZE, PANEL, SPECTRUM = (1312, 736), (640, 360), 258
@@ -55,18 +56,18 @@ def _frame(picture: Array, box: Box, colour: str) -> None:
 @lru_cache(maxsize=2)
 def _backdrop(resizer: str, verdict: str, sentence: str, simulated: bool) -> Array:
     sheet = Image.new("RGB", SIZE, "white")
-    words = [
+    labels = [
         (_LEFT, _TOP - 30, f"With {text.resizer_label(resizer)}", INK, 19),
         (_RIGHT, _TOP - 30, f"With {text.resizer_label('safe')}", INK, 19),
         (_LEFT, _LOWER - 30, "Simulated scene" if simulated else "Camera", INK, 19),
         (350, _LOWER - 30, "Spectrum", INK, 19),
-        (_RIGHT, _LOWER - 34, text.VERDICTS[verdict].capitalize(), VERDICT_COLOURS[verdict], 28),
+        (_RIGHT, _LOWER - 34, words.VERDICTS[verdict].capitalize(), VERDICT_COLOURS[verdict], 28),
         (_RIGHT, _LOWER + 10, textwrap.fill(sentence, 62), INK, 18),
         (_RIGHT, _LOWER + 150, "○  the real lines", PEAK, 17),
         (_RIGHT, _LOWER + 176, "□  alias, as predicted", PREDICTED, 17),
         (_RIGHT, _LOWER + 202, "×  alias, as measured", MEASURED, 17),
         (_RIGHT, _LOWER + 228, "▢  what the new size holds (Nyquist)", NYQUIST, 17),
     ]
-    for x, y, line, colour, size in words:
+    for x, y, line, colour, size in labels:
         ImageDraw.Draw(sheet).text((x, y), line, colour, font(size))
     return np.asarray(sheet)

@@ -10,11 +10,11 @@ import jinja2
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from moire.drawing import colours
 from moire.errors import ArgumentError
 from moire.live.session import Session
 from moire.live.tab import Tab
 from moire.live.wire import MOST_UPLOADED_BYTES
-from moire.report import colours
 
 HOST, USUAL_PORT = "127.0.0.1", 8642
 OWN_NAMES = (HOST, "localhost")  # any other name could be a stranger's, pointed at this machine

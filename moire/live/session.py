@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from moire.analysis.results import plain
 from moire.arrays import Box, Size
 from moire.errors import ArgumentError, MoireError, ReadError
 from moire.io.cameras import list_cameras
@@ -19,6 +18,7 @@ from moire.live.sources import source_named
 from moire.live.steady import Steady
 from moire.live.view import LiveView, view_of
 from moire.live.watching import LiveFrame, analyse
+from moire.records import plain
 from moire.resampling.resizers import installed_resizers, resizer_named
 from moire.resampling.sizes import SizeRequest
 from moire.threads import stay_on_this_thread

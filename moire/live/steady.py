@@ -3,8 +3,8 @@
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
-from moire.analysis import advice
-from moire.analysis.results import Analysis
+from moire.photos import advise
+from moire.photos.results import Analysis
 
 WINDOW_SECONDS = 0.7
 OUTVOTED = 0.25  # the verdict changes when no more than this share of the window's frames still agrees with it
@@ -35,8 +35,8 @@ def sentence(result: Analysis) -> str:
         )
     top = result.findings[0]
     if result.verdict == "clean":
-        return f"{advice.lines(top)} are too fine for this size, but this resizer removes them first."
+        return f"{advise.lines(top)} are too fine for this size, but this resizer removes them first."
     return (
-        f"{advice.lines(top)} turn into {advice.bands(top, result.size, result.target_size)}. "
+        f"{advise.lines(top)} turn into {advise.bands(top, result.size, result.target_size)}. "
         "Filter first, or come closer until they fit."
     )

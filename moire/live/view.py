@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from moire.analysis.aliases import confirm
-from moire.analysis.results import Analysis, Finding
 from moire.arrays import Array, Box, Pair, box_around, crop, pair
-from moire.report import views
+from moire.drawing import views
+from moire.photos.measure import confirm
+from moire.photos.results import Analysis, Finding
 from moire.resampling.resizers import NEAREST, SAFE, Resizer
 from moire.resampling.sizes import ratios
 from moire.spectral.channels import plane

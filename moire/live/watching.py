@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from moire.analysis.analyzing import assess
-from moire.analysis.results import Analysis, plain
 from moire.arrays import Array, Box, count
 from moire.errors import ArgumentError, ReadError
 from moire.io.frames import Frame, FrameSource, read_ahead
 from moire.live.feed import Feed, Status
 from moire.live.sources import Browser, source_named
+from moire.photos.analyze import assess
+from moire.photos.results import Analysis
+from moire.records import plain
 from moire.resampling.resizers import Resizer, resizer_named
 from moire.resampling.sizes import SizeRequest
 from moire.spectral.patterns import VIDEO, Patterns

@@ -8,12 +8,13 @@ from typing import Any
 import cv2
 import numpy as np
 
-from moire.analysis.results import plain
 from moire.arrays import Array, size_of
+from moire.drawing import words
 from moire.errors import ArgumentError
 from moire.io.frames import Frame
 from moire.live.session import Shown
-from moire.report import text
+from moire.photos.report import text
+from moire.records import plain
 
 MOST_UPLOADED_PIXELS = 4096 * 2304
 _UPLOAD = struct.Struct("<IId4s?3x")  # width, height, the page's clock in seconds, layout, full range; then pixels
@@ -27,7 +28,7 @@ def view_message(shown: Shown, extra: dict[str, Any]) -> bytes:
     header = {
         "record": shown.live.to_dict(),
         "verdict": shown.verdict,
-        "verdict_label": text.VERDICTS[shown.verdict],
+        "verdict_label": words.VERDICTS[shown.verdict],
         "sentence": shown.sentence,
         "label": text.resizer_label(view.label),
         "marks": view.marks(),

@@ -6,15 +6,15 @@ import numpy as np
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from moire.analysis import advice
-from moire.analysis.motion.orders import about_their_mean
-from moire.analysis.motion.unfolding import Unfolded, Unfolding
-from moire.analysis.motion.wheel import WheelSpeed
 from moire.arrays import Array, pair, to_uint8, to_unit
+from moire.drawing import colours, spectra, views, words
+from moire.drawing.colours import MUTED
+from moire.drawing.sheet import Sheet, default_style
+from moire.motion import text
+from moire.motion.orders import about_their_mean
+from moire.motion.unfolding import Unfolded, Unfolding
+from moire.motion.wheel import WheelSpeed
 from moire.names import title_name
-from moire.report import colours, motion_text, spectra, views
-from moire.report.colours import MUTED
-from moire.report.sheet import Sheet, default_style
 from moire.theory import fold
 
 SIDE, ZOOM, ROW, ROWS = 288, 12, 440, 3
@@ -30,7 +30,7 @@ def unfold_figure(result: Unfolding) -> Sheet:
             sheet.text(1470, 26, f"The strongest {ROWS} of {len(result.findings)} patterns", color=MUTED, ha="right")
         for index, finding in enumerate(findings):
             top = 150 + ROW * index
-            sheet.text(30, top - 82, motion_text.answer(finding), 11.5, room=1440)
+            sheet.text(30, top - 82, text.answer(finding), 11.5, room=1440)
             sheet.text(30, top - 24, f"Frame {result.reference + 1}", color=MUTED)
             axes = sheet.view(30, top, views.preview(result._picture, (SIDE, SIDE)))
             axes.add_patch(Rectangle(finding.box[:2], *finding.box[2:], fill=False, edgecolor=colours.OUTLINE, lw=2))
@@ -64,7 +64,7 @@ def _phase_plot(sheet: Sheet, finding: Unfolded, top: int) -> None:
         # Each candidate gets the starting phase that suits it best.
         expected = fold(measured - about_their_mean(measured + finding._moves @ order))
         true = np.add(finding.alias, order)
-        label = f"if truly {advice.period(pair(true), 2)}" if true.any() else "if fixed to the frame"
+        label = f"if truly {words.period(pair(true), 2)}" if true.any() else "if fixed to the frame"
         label = label if any(order) else "if they are real"
         axes.plot(frames, expected, marker, color=colour, markersize=size, fillstyle="none", label=label)
     axes.plot(frames, measured, linestyle="", label="measured", **spectra.MEASURED)[0].set_markersize(7)
@@ -76,7 +76,7 @@ def _phase_plot(sheet: Sheet, finding: Unfolded, top: int) -> None:
 def wheel_figure(result: WheelSpeed) -> Sheet:
     with default_style():
         sheet, step = Sheet(1300, 560), result.fps / result.spokes
-        title = motion_text.wheel(replace(result, file=title_name(result.file)))[0]
+        title = text.wheel(replace(result, file=title_name(result.file)))[0]
         sheet.text(30, 20, title, 12.5, weight="bold", room=1240)
         axes = sheet.view(30, 100, views.preview(result._picture, (560, 400)))
         axes.add_patch(Rectangle(result.box[:2], *result.box[2:], fill=False, edgecolor=colours.OUTLINE, lw=2))

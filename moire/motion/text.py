@@ -1,19 +1,26 @@
 """Unfolded patterns and measured wheels, as plain sentences."""
 
-from moire.analysis import advice
-from moire.analysis.motion.unfolding import Unfolded, Unfolding
-from moire.analysis.motion.wheel import WheelSpeed
-from moire.report.text import counted, turning
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from moire.drawing import words
+from moire.drawing.words import counted
+
+if TYPE_CHECKING:
+    from moire.motion.unfolding import Unfolded, Unfolding
+    from moire.motion.wheel import WheelSpeed
 
 
 def answer(finding: Unfolded) -> str:
-    seen = f"{advice.direction(finding.alias).capitalize()} stripes {advice.period(finding.alias)} apart"
+    seen = f"{words.direction(finding.alias).capitalize()} stripes {words.period(finding.alias)} apart"
     if finding.frequency is None or finding.confidence is None:
         return f"{seen}: cannot tell. {finding.reason}"
     sure = f"{min(finding.confidence, 0.9999):.2%} sure, if the scene stood still"
     if not finding.aliased:
         return f"{seen} are real ({sure})."
-    true = f"{advice.direction(finding.frequency)} lines {advice.period(finding.frequency, 2)} apart"
+    true = f"{words.direction(finding.frequency)} lines {words.period(finding.frequency, 2)} apart"
     return f"{seen} are false: the camera folded them from {true} ({sure})."
 
 
@@ -33,3 +40,26 @@ def wheel(result: WheelSpeed) -> list[str]:
         f"  At {result.fps:.4g} frames a second these true speeds look the same, in rev/s, counter-clockwise positive:",
         f"  …, {', '.join(f'{speed:z.2f}' for speed in result.candidates)}, …",
     ]
+
+
+def turning(speed: float) -> str:
+    return f"{abs(speed):g} rev/s {'counter-clockwise' if speed > 0 else 'clockwise'}" if speed else "0 rev/s"
+
+
+def scroll_prediction(period: float, speed: float, fps: float, apparent: float) -> str:
+    start = f"Lines {period:g} px apart that scroll at {speed:g} px a second, shown at {fps:g} frames a second,"
+    if math.isclose(speed, apparent, abs_tol=1e-8):
+        return f"{start} look right."
+    if apparent == 0:
+        return f"{start} seem to stand still."
+    way = "backwards" if speed * apparent < 0 else "more slowly"
+    return f"{start} seem to move {way}, at {abs(apparent):g} px a second. They look right below {period * fps / 2:g}."
+
+
+def wheel_prediction(speed: float, fps: float, spokes: int, apparent: float) -> str:
+    start = f"A wheel with {counted(spokes, 'spoke')} turning at {turning(speed)}, filmed at {fps:g} frames a second,"
+    if math.isclose(speed, apparent, abs_tol=1e-8):
+        return f"{start} looks right."
+    if apparent == 0:
+        return f"{start} seems to stand still."
+    return f"{start} seems to turn {'backwards' if speed * apparent < 0 else 'more slowly'}, at {turning(apparent)}."

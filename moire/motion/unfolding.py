@@ -5,23 +5,30 @@ from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from moire.analysis import visibility
-from moire.analysis.motion.orders import LEAST_FRAMES, Choice, choose
-from moire.analysis.motion.registration import Motion, register
-from moire.analysis.results import Evidence, Finding, Record, Verdict
-from moire.analysis.survey import list_patterns
 from moire.arrays import Array, Box, Pair, Size, box_around, crop, finite, pair, size_of
+from moire.drawing.shown import Record
 from moire.errors import ArgumentError, ReadError
 from moire.io.bursts import frames_of
 from moire.io.images import Source
+from moire.motion import text
+from moire.motion.orders import LEAST_FRAMES, Choice, choose
+from moire.motion.registration import Motion, register
+from moire.photos import judge
+from moire.photos.results import Finding
+from moire.photos.search_unsized import list_patterns
+from moire.records import Evidence, Verdict
 from moire.spectral import sinusoid
 from moire.spectral.channels import plane
 from moire.spectral.patterns import PHOTO, Effort, Patterns
 from moire.spectral.tiles import TILE
 from moire.theory import canonical, fold
+
+if TYPE_CHECKING:
+    from moire.drawing.sheet import Sheet
 
 MOST_FRAMES, MOST_PIXELS = 20, 300e6  # held at once
 MOST_TRIES = 4  # runs of frames that are tried in a long clip, until one gives an answer
@@ -61,6 +68,14 @@ class Unfolding(Record):
     verdict: Verdict | None
     findings: tuple[Unfolded, ...]
     _picture: Array = field(repr=False, compare=False)
+
+    def _sentences(self) -> list[str]:
+        return text.unfolding(self)
+
+    def _figure(self) -> "Sheet":
+        from moire.motion.figures import unfold_figure
+
+        return unfold_figure(self)
 
 
 def unfold(source: str | os.PathLike[str] | Iterable[Source], *, start: float = 0.0) -> Unfolding:
@@ -106,7 +121,7 @@ def unfold_frames(
         size=size_of(frames[0]),
         frames=len(frames),
         reference=before + reference,
-        verdict=None if undecided else visibility.verdict(max(aliased, default=0.0)),
+        verdict=None if undecided else judge.verdict(max(aliased, default=0.0)),
         findings=findings,
         _picture=frames[reference],
     )

@@ -5,19 +5,24 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from moire.analysis.motion.wheel_search import find, follow, scaled
-from moire.analysis.motion.wheel_shape import MOST_SPOKES
-from moire.analysis.results import Record
 from moire.arrays import Array, Box, Pair, Size, box_around, checked_box, count, positive, size_of
+from moire.drawing.shown import Record
 from moire.errors import ArgumentError, ReadError
 from moire.io.clips import USUAL_FPS, Clip
+from moire.motion import text
+from moire.motion.wheel_search import find, follow, scaled
+from moire.motion.wheel_shape import MOST_SPOKES
 from moire.spectral.channels import plane
 from moire.theory import fold, true_speeds
+
+if TYPE_CHECKING:
+    from moire.drawing.sheet import Sheet
 
 WORKING_SIDE, WORKING_ROI = 720, 160  # frames are halved while both stay at least this large
 OPENING_FRAMES = 16
@@ -40,6 +45,14 @@ class WheelSpeed(Record):
     speeds: tuple[Pair, ...] = field(repr=False)
     notes: tuple[str, ...] = ()
     _picture: Array = field(repr=False, compare=False)
+
+    def _sentences(self) -> list[str]:
+        return text.wheel(self)
+
+    def _figure(self) -> "Sheet":
+        from moire.motion.figures import wheel_figure
+
+        return wheel_figure(self)
 
 
 def wheel(

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw
 
+from moire.drawing import colours
+from moire.drawing.fonts import font
 from moire.errors import ArgumentError
 from moire.io.clip_writer import CODECS, clip_writer
 from moire.io.output import write_bytes
-from moire.report import colours
-from moire.report.fonts import font
-from moire.report.text import turning
+from moire.motion.text import turning
 from moire.theory import apparent_speed
 
 SIZE, RADIUS, SHOWN_FPS, FILM_FRAMES = (640, 360), 120, 25, 12

@@ -7,8 +7,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from moire.analysis.motion.wheel_shape import MOST_SPOKES, Wheel, climb, outlined, round_things, symmetries
 from moire.arrays import Array, Box, box_around, crop, size_of
+from moire.motion.wheel_shape import MOST_SPOKES, Wheel, climb, outlined, round_things, symmetries
 
 FITTED, FOLLOWED = 20, 5  # the most symmetric candidates get a fit, and the best of those a try in motion
 LEAST_SYMMETRY, STILL_SYMMETRY, STILL_SPOKES = 0.3, 0.41, 5  # what does not turn must look more like a wheel

@@ -1,1 +1,1 @@
-"""One module for each question that the product answers."""
+"""`analyze` and `compare`. A picture passes these stages: search, predict, measure, judge, advise, report."""

@@ -2,28 +2,15 @@
 
 import math
 
-from moire.analysis.results import Finding
-from moire.analysis.visibility import verdict
-from moire.arrays import Pair, Size
-from moire.theory import angle_of
+from moire.arrays import Size
+from moire.drawing.words import direction, period
+from moire.photos.judge import verdict
+from moire.photos.results import Finding
 
-NOTHING_FOLDS = "The picture is already no larger than the target, so nothing folds."
 UNEVEN = (
     "Some patterns fit this size, but at a fractional scale 'nearest' spaces their lines unevenly, "
     "which can show as bands too. A filter avoids that."
 )
-
-
-def period(frequency: Pair, digits: int = 1, unit: str = "px") -> str:
-    """The distance between lines, as in "4.5 px"."""
-    pixels = 1 / max(math.hypot(*frequency), 1e-9)
-    return f"{pixels:.{digits - (pixels >= 20)}f} {unit}"
-
-
-def direction(frequency: Pair) -> str:
-    """How the lines run."""
-    angle = float(angle_of(frequency))
-    return "vertical" if min(angle, 180 - angle) < 12 else "horizontal" if abs(angle - 90) < 12 else "slanted"
 
 
 def lines(finding: Finding) -> str:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from moire.analysis.results import Analysis
-from moire.analysis.risk import predict
-from moire.analysis.survey import survey
-from moire.analysis.timeline import USUAL_EVERY, over_time
 from moire.arrays import Array, positive
 from moire.io.clips import Clip, is_clip
 from moire.io.images import MAX_MEGAPIXELS, Source, load
+from moire.photos.judge_clip import USUAL_EVERY, over_time
+from moire.photos.predict import predict
+from moire.photos.results import Analysis
+from moire.photos.search_unsized import survey
 from moire.resampling.resizers import Resizer, resizer_named
 from moire.resampling.sizes import SizeRequest
 from moire.spectral.patterns import Patterns

@@ -2,18 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from moire import targets
-from moire.analysis.aliases import confirm
-from moire.analysis.analyzing import assess
-from moire.analysis.copies import inspect_copy
-from moire.analysis.results import Analysis, Shown
 from moire.arrays import Array, size_of
+from moire.drawing.shown import Shown
 from moire.errors import ArgumentError, unknown_name
 from moire.io.images import MAX_MEGAPIXELS, Source, load
+from moire.photos.analyze import assess
+from moire.photos.measure import confirm
+from moire.photos.measure_copy import inspect_copy
+from moire.photos.report import text
+from moire.photos.results import Analysis
 from moire.resampling.resizers import resizer_named
 from moire.resampling.sizes import SizeRequest
 from moire.spectral.patterns import Patterns
+
+if TYPE_CHECKING:
+    from moire.drawing.sheet import Sheet
 
 DEFAULT_RESIZERS = ("nearest", "safe")
 TARGET_SOURCE_SIZE = (1200, 800)
@@ -40,6 +46,17 @@ class Comparison(Shown):
         if resizer not in by_name:
             raise unknown_name("compared resizer", resizer, by_name)
         return by_name[resizer]
+
+    def _sources(self) -> list[str | None]:
+        return [each.file for each in self]
+
+    def _sentences(self) -> list[str]:
+        return [line for each in self for line in text.analysis(each, measured=True)]
+
+    def _figure(self) -> "Sheet":
+        from moire.photos.report.compare_figure import compare_figure
+
+        return compare_figure(self)
 
 
 def compare(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from moire.analysis.results import Verdict
 from moire.arrays import Array
+from moire.records import Verdict
 from moire.theory.folding import NYQUIST, fold
 
 # Scores are amplitudes on a 0 to 1 scale, marked down for what hides them.

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from moire.analysis.results import Analysis, Finding
-from moire.analysis.risk import WINDOW_IN_TARGET
 from moire.arrays import Array, Pair, Size, crop, pair, size_of
+from moire.photos.predict import WINDOW_IN_TARGET
+from moire.photos.results import Analysis, Finding
 from moire.resampling.sizes import ratios
 from moire.spectral import local
 from moire.spectral.channels import plane

@@ -7,13 +7,13 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from moire.analysis import visibility
-from moire.analysis.advice import advise
-from moire.analysis.aliases import expected_at, peak_near
-from moire.analysis.analyzing import assess
-from moire.analysis.results import Analysis, Finding
 from moire.arrays import Array, as_rgb, crop, size_of, to_uint8, to_unit
 from moire.errors import ReadError
+from moire.photos import judge
+from moire.photos.advise import advise
+from moire.photos.analyze import assess
+from moire.photos.measure import expected_at, peak_near
+from moire.photos.results import Analysis, Finding
 from moire.resampling.resizers import NEAREST, SAFE
 from moire.resampling.sizes import SizeRequest, ratios
 from moire.spectral import local
@@ -42,7 +42,7 @@ def inspect_copy(image: Array, copy: Array, file: str | None, name: str) -> Anal
     return replace(
         unfiltered,
         resizer=f"copy:{name}",
-        verdict=visibility.verdict(score),
+        verdict=judge.verdict(score),
         score=score,
         findings=tuple(replace(finding, advice=advise(finding, size, target)) for finding in findings),
         notes=unfiltered.notes if max(ratios(size, target)) <= 1 else (),

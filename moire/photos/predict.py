@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from moire.analysis import visibility
-from moire.analysis.advice import NOTHING_FOLDS, UNEVEN, advise
-from moire.analysis.findings import covered_area, finding_of, locate, safe_width_of
-from moire.analysis.results import Analysis
 from moire.arrays import Array, Size, pair
+from moire.drawing.words import NOTHING_FOLDS
+from moire.photos import judge
+from moire.photos.advise import UNEVEN, advise
+from moire.photos.results import Analysis
+from moire.photos.search import covered_area, finding_of, locate, safe_width_of
 from moire.resampling.resizers import NEAREST, Resizer
 from moire.resampling.sizes import ratios
 from moire.spectral.patterns import Patterns
@@ -27,14 +28,12 @@ def predict(patterns: Patterns, target: Size, resizer: Resizer) -> Analysis:
     folds = is_aliased(every["frequency"], scale)
     samples = every[folds]
 
-    weight = visibility.colour_weight(samples["channel"]) * visibility.exposure(samples["share"])
-    weight *= visibility.largeness(covered_area(samples, samples["amplitude"] * weight) / math.prod(scale))
-    seen = samples["amplitude"] * weight * visibility.slowness(samples["frequency"] * scale)
+    weight = judge.colour_weight(samples["channel"]) * judge.exposure(samples["share"])
+    weight *= judge.largeness(covered_area(samples, samples["amplitude"] * weight) / math.prod(scale))
+    seen = samples["amplitude"] * weight * judge.slowness(samples["frequency"] * scale)
     unfiltered, actual = (seen * each.gain(samples["frequency"], size, target) for each in (NEAREST, resizer))
     # What this resizer shows comes first; then what it removes, at the place where no filter would show it most.
-    merit = np.where(
-        actual >= visibility.FAINT, actual / visibility.FAINT, unfiltered * (unfiltered >= visibility.FAINT)
-    )
+    merit = np.where(actual >= judge.FAINT, actual / judge.FAINT, unfiltered * (unfiltered >= judge.FAINT))
 
     findings = []
     for lead, probe in locate(patterns, samples, merit, WINDOW_IN_TARGET * max(scale)):
@@ -46,15 +45,15 @@ def predict(patterns: Patterns, target: Size, resizer: Resizer) -> Analysis:
                 evidence="predicted",
                 alias=pair(folded),
                 alias_amplitude=amplitude,
-                score=float(amplitude * weight[lead.sample] * visibility.slowness(np.multiply(probe.frequency, scale))),
+                score=float(amplitude * weight[lead.sample] * judge.slowness(np.multiply(probe.frequency, scale))),
             )
             findings.append(replace(finding, advice=advise(finding, size, target)))
-    findings.sort(key=lambda finding: -(score if (score := finding.score or 0) >= visibility.FAINT else 0))
+    findings.sort(key=lambda finding: -(score if (score := finding.score or 0) >= judge.FAINT else 0))
     score = max((finding.score or 0.0 for finding in findings), default=0.0)
-    uneven = resizer is NEAREST and score < visibility.FAINT and _is_uneven(every[~folds], size, target)
+    uneven = resizer is NEAREST and score < judge.FAINT and _is_uneven(every[~folds], size, target)
     return replace(
         clean,
-        verdict=visibility.verdict(score),
+        verdict=judge.verdict(score),
         score=score,
         safe_width=safe_width_of(samples, size),
         findings=tuple(findings),
@@ -64,4 +63,4 @@ def predict(patterns: Patterns, target: Size, resizer: Resizer) -> Analysis:
 
 def _is_uneven(samples: Array, size: Size, target: Size) -> bool:
     astray = np.sqrt(np.maximum(1 - NEAREST.gain(samples["frequency"], size, target) ** 2, 0))
-    return bool((samples["amplitude"] * astray >= visibility.MOIRE).any())
+    return bool((samples["amplitude"] * astray >= judge.MOIRE).any())

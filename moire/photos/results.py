@@ -1,31 +1,12 @@
 """What an analysis finds. JSON, CSV, text and HTML are all views of these objects."""
 
-from dataclasses import dataclass, field, fields, is_dataclass
-from importlib import import_module
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from typing import Any
 
 from moire.arrays import Box, Pair, Size
-
-SCHEMA = 1
-
-Verdict = Literal["clean", "faint", "moire"]
-Evidence = Literal["pattern", "predicted", "confirmed", "motion", "colour"]
-
-
-class Shown:
-    """Prints as sentences, and shows its figure in Jupyter. The layer that knows how lies above, so it loads late."""
-
-    def __str__(self) -> str:
-        return str(import_module("moire.report.display").sentences(self))
-
-    def _repr_mimebundle_(self, **_: object) -> object:
-        return import_module("moire.report.display").for_jupyter(self)
-
-
-class Record(Shown):
-    def to_dict(self) -> dict[str, Any]:
-        """The record that `--json` prints."""
-        return {"schema": SCHEMA, **plain(self)}
+from moire.drawing.shown import Record
+from moire.photos.report import text
+from moire.records import Evidence, Verdict
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +43,9 @@ class Analysis(Record):
     findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
 
+    def _sentences(self) -> list[str]:
+        return text.analysis(self)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Stretch:
@@ -82,13 +66,9 @@ class ClipAnalysis(Analysis):
     stretches: tuple[Stretch, ...]
     timeline: tuple[Pair, ...] = field(repr=False)
 
-
-@dataclass(frozen=True)
-class Failure(Record):
-    """An input that could not be analysed."""
-
-    file: str
-    error: str
+    def _sentences(self) -> list[str]:
+        headline, *findings = text.analysis(self)
+        return [headline, f"  {text.stretches(self)}", *findings]
 
 
 def restore(record: dict[str, Any]) -> Analysis:
@@ -102,14 +82,3 @@ def restore(record: dict[str, Any]) -> Analysis:
         return Analysis(**arguments(record))
     record["stretches"] = [Stretch(**each) for each in record["stretches"]]
     return ClipAnalysis(**arguments(record | {"timeline": list(map(tuple, record["timeline"]))}))
-
-
-def plain(value: Any) -> Any:
-    """Results as the dicts, lists and numbers of JSON."""
-    if is_dataclass(value):
-        return {each.name: plain(getattr(value, each.name)) for each in fields(value) if each.name[0] != "_"}
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, tuple | list):
-        return [plain(item) for item in value]
-    return round(value, 9) + 0.0 if isinstance(value, float) else value

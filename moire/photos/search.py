@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from moire.analysis import visibility
-from moire.analysis.extents import Lead, leads
-from moire.analysis.results import Finding
 from moire.arrays import Array, Pair, Size, pair
+from moire.photos import judge
+from moire.photos.results import Finding
+from moire.photos.search_boxes import Lead, leads
 from moire.spectral import local
 from moire.spectral.channels import CHANNELS
 from moire.spectral.patterns import STEP, Patterns
@@ -67,5 +67,5 @@ def width_to_hold(frequency: Pair, size: Size) -> int:
 
 def safe_width_of(samples: Array, size: Size) -> int | None:
     """The width from which no part of these patterns folds, their harmonics included."""
-    strong = samples["frequency"][samples["amplitude"] >= 0.8 * visibility.FAINT]
+    strong = samples["frequency"][samples["amplitude"] >= 0.8 * judge.FAINT]
     return width_to_hold(pair(abs(strong).max(axis=0) * SAFETY), size) if len(strong) else None

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from moire.analysis.extents import leads
-from moire.analysis.visibility import FAINT
 from moire.arrays import LUMA_WEIGHTS, Array, Box, Pair, Size, box_around, crop, pair, size_of, to_unit
+from moire.photos.judge import FAINT
+from moire.photos.search_boxes import leads
 from moire.spectral import local, sinusoid
 from moire.spectral.patterns import PHOTO, STEP, VIDEO, Effort, Patterns
 from moire.spectral.peaks import Spectrum

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from moire.analysis import visibility
-from moire.analysis.advice import advise
-from moire.analysis.colour import Bands, suspected_bands
-from moire.analysis.findings import covered_area, finding_of, locate, safe_width_of, width_to_hold
-from moire.analysis.results import Analysis, Finding
 from moire.arrays import Size
+from moire.photos import judge
+from moire.photos.advise import advise
+from moire.photos.results import Analysis, Finding
+from moire.photos.search import covered_area, finding_of, locate, safe_width_of, width_to_hold
+from moire.photos.search_colour import Bands, suspected_bands
 from moire.spectral.patterns import Patterns
 
 
@@ -15,7 +15,7 @@ def survey(patterns: Patterns) -> Analysis:
     listed = list_patterns(patterns)
     suspects = [_suspected(bands, patterns.size) for bands in suspected_bands(patterns.image, patterns.effort)]
     score = max((finding.score or 0.0 for finding in suspects), default=0.0)
-    return replace(listed, verdict=visibility.verdict(score), score=score, findings=(*suspects, *listed.findings))
+    return replace(listed, verdict=judge.verdict(score), score=score, findings=(*suspects, *listed.findings))
 
 
 def _suspected(bands: Bands, size: Size) -> Finding:
@@ -28,12 +28,10 @@ def _suspected(bands: Bands, size: Size) -> Finding:
 
 def list_patterns(patterns: Patterns) -> Analysis:
     samples = patterns.samples()
-    strength = (
-        samples["amplitude"] * visibility.colour_weight(samples["channel"]) * visibility.exposure(samples["share"])
-    )
+    strength = samples["amplitude"] * judge.colour_weight(samples["channel"]) * judge.exposure(samples["share"])
     # Each pattern is judged at the size where it would be at its worst: one period to a pixel.
-    merit = strength * visibility.largeness(covered_area(samples, strength) * (samples["frequency"] ** 2).sum(axis=1))
-    located = locate(patterns, samples, merit * (merit >= visibility.FAINT), 0)
+    merit = strength * judge.largeness(covered_area(samples, strength) * (samples["frequency"] ** 2).sum(axis=1))
+    located = locate(patterns, samples, merit * (merit >= judge.FAINT), 0)
     findings = [finding_of(samples, lead, probe, patterns.size) for lead, probe in located]
     return Analysis(
         file=None,

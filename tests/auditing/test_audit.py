@@ -12,7 +12,7 @@ from scipy import ndimage
 from support import ROOT, amplitude_at, grating, quantized, wait_for, wrapped
 
 import moire
-from moire.analysis.auditing import probe
+from moire.auditing import probe
 from moire.resampling import libraries
 
 
@@ -160,7 +160,7 @@ def test_a_probe_may_come_back_as_a_jpeg_of_another_size(tmp_path):
 
 def test_probe_formats(monkeypatch):
     """The stored result must never be made again: it stands for those that users hold."""
-    result = moire.read_probe(ROOT / "tests" / "audit" / "probe_format_1.png")
+    result = moire.read_probe(ROOT / "tests" / "auditing" / "probe_format_1.png")
     assert (result.scale, result.sharpness) == pytest.approx((3, np.sinc(0.4) / np.sinc(0.4 / 3)), abs=0.005)
     assert result.leak_db == pytest.approx(20 * np.log10(np.sinc(0.6) / np.sinc(0.2)), abs=0.1)
     with monkeypatch.context() as patched:

@@ -9,18 +9,18 @@ import pytest
 from support import MOIRE, grating, patch_scene, save
 
 import moire
-from moire.analysis import analyzing
 from moire.batch import job
 from moire.batch.run import AHEAD, Batch
 from moire.batch.workers import ThisProcess
+from moire.photos import analyze
 from moire.resampling.sizes import SizeRequest
 
 posix = pytest.mark.skipif(os.name == "nt", reason="needs a POSIX system")
 
 
 def test_several_sizes_cost_one_decode_and_match_single_runs(cli, monkeypatch):
-    path, reads, real = save(Path("a.png"), patch_scene()), [], analyzing.load
-    monkeypatch.setattr(analyzing, "load", lambda *arguments: reads.append(1) or real(*arguments))
+    path, reads, real = save(Path("a.png"), patch_scene()), [], analyze.load
+    monkeypatch.setattr(analyze, "load", lambda *arguments: reads.append(1) or real(*arguments))
     records = cli("analyze", path, "--width", 30, "--width", 120, "--json").records
     assert len(reads) == 1
     assert records == [moire.analyze(path, width=width).to_dict() for width in (30, 120)]

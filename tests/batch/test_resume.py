@@ -12,7 +12,7 @@ import psutil
 import pytest
 from support import MOIRE, ROOT, grating, patch_scene, save
 
-from moire.analysis import analyzing
+from moire.photos import analyze
 
 posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 
@@ -20,9 +20,9 @@ posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 @pytest.fixture
 def decoded(monkeypatch):
     """The sizes that this process has analysed."""
-    sizes, real = [], analyzing.assess
+    sizes, real = [], analyze.assess
     monkeypatch.setattr(
-        analyzing, "assess", lambda p, request, *rest: sizes.append(request.width) or real(p, request, *rest)
+        analyze, "assess", lambda p, request, *rest: sizes.append(request.width) or real(p, request, *rest)
     )
     return sizes
 

@@ -7,9 +7,9 @@ from PIL import Image
 from support import grating, patch_scene, quantized
 
 import moire
-from moire.report import views
-from moire.report.compare_figure import compare_figure
-from moire.report.sheet import Sheet
+from moire.drawing import views
+from moire.drawing.sheet import Sheet
+from moire.photos.report.compare_figure import compare_figure
 
 
 def pixels_of(sheet):

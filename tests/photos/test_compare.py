@@ -5,7 +5,7 @@ import pytest
 from support import ROOT, apart, grating, quantized, wrapped
 
 import moire
-from moire.analysis.comparison import confirm
+from moire.photos.compare import confirm
 
 
 @pytest.mark.parametrize(

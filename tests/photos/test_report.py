@@ -11,9 +11,10 @@ from support import grating, patch_scene, quantized, save
 
 import moire
 from moire.cli import run
-from moire.report.cards import card_of
-from moire.report.html import PICTURES, page_writer
-from moire.report.tally import Tally
+from moire.drawing.pages import PICTURES
+from moire.photos.report.cards import card_of
+from moire.photos.report.html import report_writer
+from moire.photos.report.tally import Tally
 
 MARKUP = "<img src=x onerror=document.title=1> & \"'.png"
 
@@ -96,7 +97,7 @@ def test_a_thousand_photos_load_only_what_is_in_view(visit, tmp_path):
     result = moire.analyze(image, width=120)
     card = card_of(image, result)
     card.write_to(tmp_path / PICTURES)
-    with page_writer(tmp_path, "batch.html", "card.html", totals=tally) as add:
+    with report_writer(tmp_path, tally) as add:
         for index in range(1000):
             named = type(result)(**vars(result) | {"file": f"{index}.png"})
             add(result=named, card=card)

@@ -1,34 +1,24 @@
 """The pictures that the HTML report shows for one record."""
 
-import hashlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from moire.analysis.results import Analysis
-from moire.arrays import Array, Size, size_of
+from moire.arrays import Array, size_of
+from moire.drawing import views
+from moire.drawing.pages import Shot, name_of
 from moire.io.encoders import encode
 from moire.io.output import write_bytes
-from moire.report import text, views
+from moire.photos.report import text
+from moire.photos.results import Analysis
 from moire.resampling.resizers import NEAREST, SAFE, resizer_named
 from moire.resampling.sizes import ratios
 
 # Both fit a phone's width as they are, so that the browser never has to shrink them.
 PREVIEW_ROOM, CROP_SIZE, CROP_ZOOM = (320, 300), (100, 66), 3
 CROPPED_FINDINGS = 3
-NAME_PATTERN = r"[0-9a-f]{20}\.(?:png|jpg)"
-
-
-@dataclass(frozen=True)
-class Shot:
-    """A picture file, named after its content, and how to show it."""
-
-    name: str
-    size: Size
-    zoom: int
-    caption: str
 
 
 @dataclass(frozen=True)
@@ -55,10 +45,6 @@ class Card:
             return Shot(entry["name"], tuple(entry["size"]), entry["zoom"], entry["caption"])
 
         return cls(shot(stored["preview"]), tuple(tuple(map(shot, row)) for row in stored["crops"]))
-
-
-def name_of(data: bytes, suffix: str) -> str:
-    return hashlib.sha256(data).hexdigest()[:20] + suffix
 
 
 def card_of(image: Array, result: Analysis) -> Card:

@@ -7,15 +7,16 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from moire.analysis import advice
-from moire.analysis.comparison import Comparison
-from moire.analysis.results import Analysis, Finding
-from moire.analysis.visibility import FAINT
 from moire.arrays import Array, Pair, box_around, crop, size_of
+from moire.drawing import spectra, views, words
+from moire.drawing.colours import MUTED, OUTLINE, VERDICT_COLOURS
+from moire.drawing.sheet import Sheet, default_style
 from moire.names import title_name
-from moire.report import spectra, text, views
-from moire.report.colours import MUTED, OUTLINE, VERDICT_COLOURS
-from moire.report.sheet import Sheet, default_style
+from moire.photos import advise
+from moire.photos.compare import Comparison
+from moire.photos.judge import FAINT
+from moire.photos.report import text
+from moire.photos.results import Analysis, Finding
 from moire.resampling.sizes import ratios
 from moire.spectral.channels import plane
 from moire.theory import fold
@@ -71,19 +72,19 @@ class _Drawing:
         sheet.text(MARGIN, 56, self._story(), 11.5, room=self.room)
         sheet.text(MARGIN, 138, "Source", 13, weight="bold")
         for left, result in zip(self.lefts[1:], self.results, strict=True):
-            words = f"With {text.resizer_label(result.resizer)}: {text.VERDICTS[str(result.verdict)]}"
-            sheet.text(left, 138, words, 13, weight="bold", color=VERDICT_COLOURS[str(result.verdict)])
+            title = f"With {text.resizer_label(result.resizer)}: {words.VERDICTS[str(result.verdict)]}"
+            sheet.text(left, 138, title, 13, weight="bold", color=VERDICT_COLOURS[str(result.verdict)])
 
     def _story(self) -> str:
         if not self.marked:
             return " ".join(self.worst.notes) or text.nothing_found(self.worst)
         top = self.marked[0]
         per_line = 1 / abs(np.multiply(top.frequency, self.scale)).max()
-        start = f"{advice.lines(top)} get only {per_line:.2f} new pixels each, and a line needs 2: a light and a dark."
+        start = f"{advise.lines(top)} get only {per_line:.2f} new pixels each, and a line needs 2: a light and a dark."
         if self.worst.verdict == "clean":
             return f"{start} A filter blends them into one tone first, so nothing false appears."
         return (
-            f"{start} Left in, they turn into {advice.bands(top, size_of(self.source), size_of(self.images[0]))}, "
+            f"{start} Left in, they turn into {advise.bands(top, size_of(self.source), size_of(self.images[0]))}, "
             "which is moiré. A filter blends them into one tone before the picture is shrunk."
         )
 
@@ -91,7 +92,7 @@ class _Drawing:
         for index, (left, view, image) in enumerate(zip(self.lefts, wholes, (self.source, *self.images), strict=True)):
             part = "" if view.box[2:] == size_of(image) else "a part, "
             shown = "a filtered preview" if view.zoom < 1 else f"{part}shown at {view.zoom:g}×"
-            self.sheet.text(left, top - 24, f"{text.dimensions(size_of(image))} pixels, {shown}", color=MUTED)
+            self.sheet.text(left, top - 24, f"{words.dimensions(size_of(image))} pixels, {shown}", color=MUTED)
             axes = self.sheet.view(left, top, view)
             x, y, width, height = np.divide(close.box, np.tile(self.scale, 2) if index else 1)
             axes.add_patch(Rectangle((x, y), width, height, fill=False, edgecolor=OUTLINE, linewidth=1.5))
@@ -100,7 +101,7 @@ class _Drawing:
                 axes.text(*finding.at, str(number), size=9, weight="bold", ha="center", va="center", bbox=disc)
 
     def _close_ups(self, top: int, closes: Sequence[views.View]) -> None:
-        source = f"{advice.lines(self.marked[0])}: the real pattern." if self.marked else ""
+        source = f"{advise.lines(self.marked[0])}: the real pattern." if self.marked else ""
         captions = [source, *(self._caption(result) for result in self.results)]
         for left, view, caption in zip(self.lefts, closes, captions, strict=True):
             self.sheet.text(left, top - 24, f"The yellow frame, shown at {view.zoom:g}×", color=MUTED)
@@ -113,10 +114,10 @@ class _Drawing:
             return ""
         if (finding.score or 0) < FAINT and finding.measured is None:
             return "The lines are gone, and nothing false took their place."
-        predicted = f"Predicted: bands {advice.period(finding.alias, 2, 'new px')} apart."
+        predicted = f"Predicted: bands {words.period(finding.alias, 2, 'new px')} apart."
         if finding.measured is None:
             return f"{predicted} They could not be told from the rest of the picture."
-        return f"{predicted} Measured: {advice.period(finding.measured, 2, '').strip()}."
+        return f"{predicted} Measured: {words.period(finding.measured, 2, '').strip()}."
 
     def _spectra(self, top: int) -> None:
         sheet = self.sheet

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from moire.arrays import Array, size_of
+from moire.drawing import spectra, views, words
+from moire.drawing.colours import MUTED
+from moire.drawing.sheet import Sheet, default_style
 from moire.names import printable
-from moire.report import spectra, text, views
-from moire.report.colours import MUTED
-from moire.report.sheet import Sheet, default_style
 from moire.spectral.channels import plane
 from moire.spectral.peaks import Peak
 
@@ -37,7 +37,7 @@ def spectrum_figure(rows: Sequence[Row]) -> Sheet:
         for index, row in enumerate(rows):
             top = ROW * index + 70
             sheet.text(
-                30, top - 52, f"{printable(row.name[-80:])}: {text.counted(len(row.peaks), 'peak')}", 14, weight="bold"
+                30, top - 52, f"{printable(row.name[-80:])}: {words.counted(len(row.peaks), 'peak')}", 14, weight="bold"
             )
             sheet.text(30, top - 22, "The middle of the picture, pixel for pixel", color=MUTED)
             sheet.view(30, top, row.view)
@@ -45,7 +45,7 @@ def spectrum_figure(rows: Sequence[Row]) -> Sheet:
             axes = spectra.draw(sheet, 550, top, row.amplitudes, 0.5, "pixel", spectra.WHOLE_SHADES)
             for number, peak in enumerate(row.peaks[:LISTED], 1):
                 spectra.mark(axes, peak.frequency, spectra.PEAK, str(number))
-                words = f"{number}.  {peak.period:.2f} px apart at {peak.angle:.0f}°, amplitude {peak.amplitude:.3f}"
-                sheet.text(1020, top + 26 * (number - 1), words, 10)
+                line = f"{number}.  {peak.period:.2f} px apart at {peak.angle:.0f}°, amplitude {peak.amplitude:.3f}"
+                sheet.text(1020, top + 26 * (number - 1), line, 10)
             spectra.shade_key(sheet, (1030, top + SIDE - 12, 300, 12), spectra.WHOLE_SHADES)
         return sheet

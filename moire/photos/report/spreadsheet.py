@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from moire.analysis.results import Analysis, ClipAnalysis, Failure
+from moire.drawing.shown import Failure
 from moire.io.output import replacing, writing
 from moire.names import printable
+from moire.photos.results import Analysis, ClipAnalysis
 
 COLUMNS = (
     "file verdict score width height target_width target_height resizer safe_width findings evidence at_x at_y "

@@ -4,9 +4,9 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from moire.analysis import advice
+from moire.drawing import words
 from moire.names import printable
-from moire.report.tally import LABELS, Tally, status
+from moire.photos.report.tally import LABELS, Tally, status
 
 _STYLES = {"moire": "bold red", "faint": "yellow", "suspected": "yellow", "clean": "green"}
 
@@ -29,7 +29,7 @@ def worst_first(tally: Tally) -> Table:
             Text(printable(result.file or "")),  # Text, so that a name is never read as markup
             str((result.target_size or result.size)[0]),
             "" if result.score is None else f"{result.score:.3f}",
-            f"{advice.period(top.frequency)} at {top.at[0]},{top.at[1]}" if top else "",
+            f"{words.period(top.frequency)} at {top.at[0]},{top.at[1]}" if top else "",
             f"{result.safe_width} px" if top and result.safe_width else "",
         )
     return table

@@ -4,9 +4,10 @@ import heapq
 from collections import Counter
 from dataclasses import dataclass, field
 
-from moire.analysis.results import Analysis, Failure
-from moire.analysis.visibility import FAINT
-from moire.report.text import VERDICTS, counted
+from moire.drawing.shown import Failure
+from moire.drawing.words import VERDICTS, counted
+from moire.photos.judge import FAINT
+from moire.photos.results import Analysis
 
 WORST_KEPT = 40
 

@@ -1,26 +1,22 @@
 """Results as plain sentences."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from moire.analysis import advice
-from moire.analysis.advice import NOTHING_FOLDS
-from moire.analysis.results import Analysis, ClipAnalysis, Finding
 from moire.arrays import Pair, Size
+from moire.drawing import words
+from moire.drawing.words import NOTHING_FOLDS, VERDICTS, counted, dimensions
 from moire.spectral.peaks import Peak
 from moire.spectral.tiles import LEAST_AMPLITUDE
 from moire.theory import angle_of
 
-VERDICTS = {"clean": "clean", "faint": "faint moiré", "moire": "moiré"}
+if TYPE_CHECKING:
+    from moire.photos.results import Analysis, ClipAnalysis, Finding
+
 LISTED, LISTED_STRETCHES = 3, 12  # findings in full; JSON has them all
-
-
-def dimensions(size: Size) -> str:
-    return f"{size[0]} × {size[1]}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def resizer_label(name: str | None) -> str:
@@ -50,8 +46,6 @@ def nothing_found(result: Analysis) -> str:
 def analysis(result: Analysis, *, measured: bool = False) -> list[str]:
     """The lines for one record. `measured` says that the aliases were looked for in the real resize."""
     lines = [f"{result.file or 'The picture'}: {headline(result)}."]
-    if isinstance(result, ClipAnalysis):
-        lines.append(f"  {stretches(result)}")
     for number, finding in enumerate(result.findings[:LISTED], 1):
         lines.append(f"  {number}. At ({finding.at[0]}, {finding.at[1]}): {finding.advice}")
         if measured:
@@ -112,36 +106,7 @@ def resize_prediction(frequency: Pair, scale: float, alias: Pair, aliased: bool)
     return f"{start} are too fine for the new pixels. They fold into false bands {_spacing(alias, 'new px')}."
 
 
-def turning(speed: float) -> str:
-    return f"{abs(speed):g} rev/s {'counter-clockwise' if speed > 0 else 'clockwise'}" if speed else "0 rev/s"
-
-
-def scroll_prediction(period: float, speed: float, fps: float, apparent: float) -> str:
-    start = f"Lines {period:g} px apart that scroll at {speed:g} px a second, shown at {fps:g} frames a second,"
-    if math.isclose(speed, apparent, abs_tol=1e-8):
-        return f"{start} look right."
-    if apparent == 0:
-        return f"{start} seem to stand still."
-    way = "backwards" if speed * apparent < 0 else "more slowly"
-    return f"{start} seem to move {way}, at {abs(apparent):g} px a second. They look right below {period * fps / 2:g}."
-
-
-def wheel_prediction(speed: float, fps: float, spokes: int, apparent: float) -> str:
-    start = f"A wheel with {counted(spokes, 'spoke')} turning at {turning(speed)}, filmed at {fps:g} frames a second,"
-    if math.isclose(speed, apparent, abs_tol=1e-8):
-        return f"{start} looks right."
-    if apparent == 0:
-        return f"{start} seems to stand still."
-    return f"{start} seems to turn {'backwards' if speed * apparent < 0 else 'more slowly'}, at {turning(apparent)}."
-
-
-def overlay_prediction(period: float | None, angle: float | None) -> str:
-    if period is None:
-        return "The gratings are the same, so they make no fringes."
-    return f"The fringes are {period:.4g} units of length apart, at {angle:.1f}° (0° is vertical fringes)."
-
-
 def _spacing(frequency: Pair, unit: str = "px") -> str:
     if math.hypot(*frequency) < 1e-4:
         return "one flat tone"
-    return f"{advice.period(frequency, 2, unit)} apart at {round(float(angle_of(frequency)), 1) % 180:g}°"
+    return f"{words.period(frequency, 2, unit)} apart at {round(float(angle_of(frequency)), 1) % 180:g}°"

@@ -1,0 +1,26 @@
+# The public API. "X as X" is how a stub exports a name.
+from . import targets as targets, theory as theory
+from .auditing.audit import Audit as Audit, audit as audit, read_probe as read_probe, write_probe as write_probe
+from .camera.chart_file import chart as chart
+from .camera.measurement import measure as measure
+from .camera.prediction import CameraPrediction as CameraPrediction, predict_camera as predict_camera
+from .camera.results import Measurement as Measurement
+from .drawing.shown import save_figure as save_figure
+from .errors import (
+    ArgumentError as ArgumentError,
+    MoireError as MoireError,
+    ReadError as ReadError,
+    WriteError as WriteError,
+)
+from .live.watching import LiveFrame as LiveFrame, watch as watch
+from .motion.unfolding import Unfolding as Unfolding, unfold as unfold
+from .motion.wheel import WheelSpeed as WheelSpeed, wheel as wheel
+from .photos.analyze import analyze as analyze
+from .photos.compare import Comparison as Comparison, compare as compare
+from .photos.results import Analysis as Analysis, ClipAnalysis as ClipAnalysis, Finding as Finding
+from .photos.spectrum import find_peaks as find_peaks
+from .resampling.resizers import resize as resize
+from .spectral.peaks import Peak as Peak
+from .theory import fold as fold, fourier_series as fourier_series
+
+__version__: str

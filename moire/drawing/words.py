@@ -1,0 +1,29 @@
+"""The words that the sentences of every job share."""
+
+import math
+
+from moire.arrays import Pair, Size
+from moire.theory import angle_of
+
+VERDICTS = {"clean": "clean", "faint": "faint moiré", "moire": "moiré"}
+NOTHING_FOLDS = "The picture is already no larger than the target, so nothing folds."
+
+
+def dimensions(size: Size) -> str:
+    return f"{size[0]} × {size[1]}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def period(frequency: Pair, digits: int = 1, unit: str = "px") -> str:
+    """The distance between lines, as in "4.5 px"."""
+    pixels = 1 / max(math.hypot(*frequency), 1e-9)
+    return f"{pixels:.{digits - (pixels >= 20)}f} {unit}"
+
+
+def direction(frequency: Pair) -> str:
+    """How the lines run."""
+    angle = float(angle_of(frequency))
+    return "vertical" if min(angle, 180 - angle) < 12 else "horizontal" if abs(angle - 90) < 12 else "slanted"

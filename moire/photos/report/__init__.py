@@ -1,0 +1,1 @@
+"""Views of an analysis: sentences, a table, CSV, figures and the HTML report."""
