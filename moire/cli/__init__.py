@@ -12,7 +12,7 @@ import typer
 import moire
 from moire.cli import analyze, audit, chart, compare, demo, live, measure, predict, resize, spectrum, unfold, wheel
 from moire.cli.printing import complain
-from moire.errors import ArgumentError, MoireError
+from moire.errors import ArgumentError as ArgumentError, MoireError
 from moire.names import without_secrets
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
@@ -53,7 +53,6 @@ def run(arguments: list[str]) -> int:
     if arguments in ([], ["predict"]):
         arguments = [*arguments, "--help"]
     try:
-        _refuse_repeated_size(arguments)
         return int(typer.main.get_command(app).main(arguments, "moire", standalone_mode=False) or 0)
     except MoireError as error:
         complain(str(error))
@@ -69,14 +68,6 @@ def run(arguments: list[str]) -> int:
     except (KeyboardInterrupt, typer.Abort):
         return 130
     return 2
-
-
-def _refuse_repeated_size(arguments: list[str]) -> None:
-    """`analyze` takes several sizes. Elsewhere all but the last would be dropped in silence."""
-    flags = [argument.partition("=")[0] for argument in arguments]
-    for flag in ("--width", "--height", "--fit", "--scale") if arguments[0] in ("compare", "resize", "live") else ():
-        if flags.count(flag) > 1:
-            raise ArgumentError(f"moire {arguments[0]} takes one {flag}. Run it once for each size.")
 
 
 def expanded(arguments: list[str]) -> list[str]:

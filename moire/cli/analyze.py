@@ -1,5 +1,4 @@
 from enum import StrEnum
-from itertools import zip_longest
 from pathlib import Path
 from typing import Annotated
 
@@ -19,10 +18,10 @@ class Level(StrEnum):
 
 def analyze(
     paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Pictures, clips, or folders of them.")],
-    widths: Annotated[list[int] | None, options.WIDTH] = None,
-    heights: Annotated[list[int] | None, options.HEIGHT] = None,
-    fits: Annotated[list[int] | None, options.FIT] = None,
-    scales: Annotated[list[float] | None, options.SCALE] = None,
+    widths: options.Widths = None,
+    heights: options.Heights = None,
+    fits: options.Fits = None,
+    scales: options.Scales = None,
     resizer: options.ResizerName = "nearest",
     every: Annotated[float, Option(metavar="SECONDS", help="The time between the frames sampled from a clip.")] = 1.0,
     as_json: options.AsJson = False,
@@ -60,12 +59,8 @@ def analyze(
     from moire.batch.job import Job
     from moire.cli.batch import Run, run_batch
     from moire.resampling.resizers import resizer_named
-    from moire.resampling.sizes import SizeRequest
 
-    given = [sizes or [] for sizes in (widths, heights, fits, scales)]
-    requests = tuple(dict.fromkeys(SizeRequest(*size) for size in zip_longest(*given))) or (SizeRequest(),)  # type: ignore[arg-type]
-    if widths and heights and len(widths) != len(heights):
-        raise ArgumentError("Give one --height for each --width, or none at all.")
+    requests = options.sizes(widths, heights, fits, scales)
     if jobs and scheduler:
         raise ArgumentError("--jobs counts local workers, and --scheduler uses a cluster's. Leave one out.")
     limit = options.megapixel_limit(max_megapixels)

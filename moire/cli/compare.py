@@ -14,10 +14,10 @@ SOURCE_HELP = (
 
 def compare(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCE_HELP)],
-    width: options.Width = None,
-    height: options.Height = None,
-    fit: options.Fit = None,
-    scale: options.Scale = None,
+    widths: options.Widths = None,
+    heights: options.Heights = None,
+    fits: options.Fits = None,
+    scales: options.Scales = None,
     resizers: Annotated[
         list[str] | None,
         typer.Option("--resizer", metavar="NAME", help=f"{options.RESIZER_HELP} May repeat."),
@@ -33,9 +33,8 @@ def compare(
     from moire.cli.sources import file_or_target
     from moire.photos import compare as comparing
     from moire.photos.report import text
-    from moire.resampling.sizes import SizeRequest
 
-    request = (SizeRequest if resized else options.required_size)(width, height, fit, scale)
+    request = options.one_size("compare", widths, heights, fits, scales, required=not resized)
     check_figure_path(figure, [source, resized or source])
     limit, names = options.megapixel_limit(max_megapixels), resizers or comparing.DEFAULT_RESIZERS
     with printing.reading(source, as_json):

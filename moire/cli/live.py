@@ -19,10 +19,10 @@ RECORDED_FPS, LONGEST_GAP = 30, 30  # a longer stall is cut to this many frames
 
 def live(
     source: Annotated[str, typer.Argument(metavar="[SOURCE]", help=SOURCE_HELP)] = "0",
-    width: options.Width = None,
-    height: options.Height = None,
-    fit: options.Fit = None,
-    scale: options.Scale = None,
+    widths: options.Widths = None,
+    heights: options.Heights = None,
+    fits: options.Fits = None,
+    scales: options.Scales = None,
     resizer: options.ResizerName = "nearest",
     list_only: Annotated[bool, Option("--list", help="List the cameras and stop.", rich_help_panel=CAMERA)] = False,
     camera_size: Annotated[
@@ -50,12 +50,12 @@ def live(
     from moire.live.sources import source_named
     from moire.live.watching import DEFAULT_SIZE, analysed
     from moire.resampling.resizers import resizer_named
-    from moire.resampling.sizes import SizeRequest
     from moire.threads import serial_blas, stay_on_this_thread
 
     if list_only:
         return _list_cameras(as_json)
-    request, method = SizeRequest(width, height, fit, scale) or DEFAULT_SIZE, resizer_named(resizer)
+    request = options.one_size("live", widths, heights, fits, scales) or DEFAULT_SIZE
+    method = resizer_named(resizer)
     size = options.dimensions(camera_size, "--camera-size") if camera_size else None
     rate = None if fps is None else positive(fps, "frame rate")
     with ExitStack() as stack:

@@ -1,6 +1,7 @@
 """Options that mean the same in every command."""
 
 import re
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,10 +18,11 @@ HEIGHT = Option("--height", metavar="PX", help="Height in pixels.", rich_help_pa
 FIT = Option("--fit", metavar="PX", help="The long side in pixels.", rich_help_panel=SIZE)
 SCALE = Option("--scale", metavar="S", help="Shrink by this factor: 2 halves each side.", rich_help_panel=SIZE)
 
-Width = Annotated[int | None, WIDTH]
-Height = Annotated[int | None, HEIGHT]
-Fit = Annotated[int | None, FIT]
-Scale = Annotated[float | None, SCALE]
+# Lists in every command, so that a repeated size is seen and never dropped in silence.
+Widths = Annotated[list[int] | None, WIDTH]
+Heights = Annotated[list[int] | None, HEIGHT]
+Fits = Annotated[list[int] | None, FIT]
+Scales = Annotated[list[float] | None, SCALE]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON record a line, and nothing else.")]
 Figure = Annotated[Path | None, Option("--output", "-o", metavar="FIGURE", help="Draw a figure to this PNG file.")]
 MaxMegapixels = Annotated[
@@ -44,16 +46,31 @@ def box(text: str | None) -> tuple[int, ...] | None:
     return None if text is None else tuple(map(int, text.split(",")))
 
 
-def required_size(width: int | None, height: int | None, fit: int | None, scale: float | None) -> "SizeRequest":
-    from moire.resampling.sizes import SizeRequest
-
-    if request := SizeRequest(width, height, fit, scale):
-        return request
-    raise ArgumentError("No size was given. Add --width, --height, --fit or --scale, as in --width 800.")
-
-
 def megapixel_limit(given: float | None) -> float:
     from moire.arrays import positive
     from moire.io.images import MAX_MEGAPIXELS
 
     return MAX_MEGAPIXELS if given is None else positive(given, "limit in megapixels")
+
+
+def sizes(widths: Widths, heights: Heights, fits: Fits, scales: Scales) -> "tuple[SizeRequest, ...]":
+    """Each size once, in the order given; or else the one request for no size."""
+    from moire.resampling.sizes import SizeRequest
+
+    given = zip_longest(widths or (), heights or (), fits or (), scales or ())
+    requests = tuple(dict.fromkeys(SizeRequest(*size) for size in given))
+    if widths and heights and len(widths) != len(heights):
+        raise ArgumentError("Give one --height for each --width, or none at all.")
+    return requests or (SizeRequest(),)
+
+
+def one_size(
+    command: str, widths: Widths, heights: Heights, fits: Fits, scales: Scales, *, required: bool = False
+) -> "SizeRequest":
+    for flag, values in {"--width": widths, "--height": heights, "--fit": fits, "--scale": scales}.items():
+        if values and len(values) > 1:
+            raise ArgumentError(f"moire {command} takes one {flag}. Run it once for each size.")
+    [request] = sizes(widths, heights, fits, scales)
+    if required and not request:
+        raise ArgumentError("No size was given. Add --width, --height, --fit or --scale, as in --width 800.")
+    return request

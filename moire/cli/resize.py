@@ -9,10 +9,10 @@ from moire.errors import MoireError
 def resize(
     paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Pictures, or folders of them.")],
     output: Annotated[str, typer.Option("--output", "-o", metavar="OUT", help="A file for one picture, or a folder.")],
-    width: options.Width = None,
-    height: options.Height = None,
-    fit: options.Fit = None,
-    scale: options.Scale = None,
+    widths: options.Widths = None,
+    heights: options.Heights = None,
+    fits: options.Fits = None,
+    scales: options.Scales = None,
     linear_light: Annotated[
         bool, typer.Option("--linear-light", help="Filter light, not stored sRGB values: fine detail keeps its tone.")
     ] = False,
@@ -27,7 +27,8 @@ def resize(
     from moire.photos.report import text
     from moire.resampling.resizers import SAFE, SAFE_IN_LIGHT
 
-    request, limit = options.required_size(width, height, fit, scale), options.megapixel_limit(max_megapixels)
+    request = options.one_size("resize", widths, heights, fits, scales, required=True)
+    limit = options.megapixel_limit(max_megapixels)
     failed = False
     for copy in plan_copies(paths, output):
         try:
