@@ -10,8 +10,9 @@ import numpy as np
 
 from moire.arrays import Array, Size
 from moire.errors import ReadError
-from moire.io.capture import Capture, silence_opencv
+from moire.io.capture import Capture
 from moire.io.frames import Frame
+from moire.io.opencv_log import quiet_opencv
 
 DEVICES, DESCRIPTIONS = Path("/dev"), Path("/sys/class/video4linux")
 USUAL_SIZE = (1280, 720)  # most drivers would start at 640 by 480
@@ -21,13 +22,13 @@ PROBED = 4
 _MANUAL_EXPOSURE = {"V4L2": 1.0, "DSHOW": 0.25}
 
 
+@quiet_opencv()
 def list_cameras(probe: bool = True) -> dict[int, str]:
     """Names by index. Only Linux tells without opening each camera; elsewhere, no `probe` gives likely indices."""
     if sys.platform == "linux":
         # A camera has a second device for its metadata, whose own index is not 0.
         mains = [entry for entry in DESCRIPTIONS.glob("video*") if _text(entry / "index") in ("0", "")]
         return dict(sorted((int(entry.name[5:]), _text(entry / "name") or entry.name) for entry in mains))
-    silence_opencv()
     return {index: f"Camera {index}" for index in range(PROBED) if not probe or cv2.VideoCapture(index).isOpened()}
 
 
@@ -49,6 +50,7 @@ class Camera(Capture):
         self._to_restore: dict[int, float] = {}
         self._last: Array | None = None
 
+    @quiet_opencv()
     def open(self) -> None:
         if not self._connect(self._address, cv2.CAP_V4L2 if sys.platform == "linux" else cv2.CAP_ANY):
             raise ReadError(self._why_not())
@@ -60,6 +62,7 @@ class Camera(Capture):
             self._capture.set(cv2.CAP_PROP_FPS, self._fps)
         self._delivered = False
 
+    @quiet_opencv()
     def read(self) -> Frame:
         deadline = monotonic() + FROZEN_SECONDS
         while self._capture.grab():
@@ -83,6 +86,7 @@ class Camera(Capture):
         self.lock(False)  # the driver would keep the lock for the next program
         super().close()
 
+    @quiet_opencv()
     def lock(self, locked: bool) -> str:
         for setting, value in self._to_restore.items():
             self._capture.set(setting, value)

@@ -1,6 +1,5 @@
 """What cameras, clips and streams share: OpenCV's `VideoCapture`."""
 
-import os
 from collections.abc import Sequence
 
 import cv2
@@ -8,23 +7,19 @@ import cv2
 from moire.arrays import Array
 from moire.errors import ReadError
 from moire.io.frames import FrameSource
-
-
-def silence_opencv() -> None:
-    """Its logs repeat each of our messages in jargon, and FFmpeg's would print a stream's password."""
-    os.environ["OPENCV_FFMPEG_LOGLEVEL"] = "-8"
-    getattr(cv2.utils, "logging", cv2).setLogLevel(0)  # it moved in OpenCV 4.13
+from moire.io.opencv_log import quiet_ffmpeg, quiet_opencv
 
 
 class Capture(FrameSource):
     def __init__(self) -> None:
         self._capture = cv2.VideoCapture()
 
+    @quiet_opencv()
     def close(self) -> None:
         self._capture.release()
 
+    @quiet_ffmpeg()
     def _connect(self, address: str | int, backend: int, settings: Sequence[int] = ()) -> bool:
-        silence_opencv()
         if backend == cv2.CAP_FFMPEG and not cv2.videoio_registry.hasBackend(backend):
             raise ReadError('This build of OpenCV cannot read video. Run: pip install "opencv-python==4.12.*"')
         return bool(self._capture.open(address, backend, list(settings)))

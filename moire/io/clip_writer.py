@@ -9,7 +9,7 @@ import cv2
 
 from moire.arrays import Array, Size
 from moire.errors import ArgumentError, WriteError
-from moire.io.capture import silence_opencv
+from moire.io.opencv_log import quiet_ffmpeg
 from moire.io.output import replacing
 
 CODECS = {".mp4": "mp4v", ".mov": "mp4v", ".mkv": "MJPG", ".avi": "MJPG"}  # those that OpenCV's wheels can encode
@@ -20,9 +20,8 @@ def clip_writer(path: Path, size: Size, fps: float) -> Iterator[Callable[[Array]
     """A function that adds an RGB frame. However the block ends, the frames so far become a playable file."""
     if path.suffix.lower() not in CODECS:
         raise ArgumentError(f"Cannot tell a clip's format from {path.name}. End it in one of: {', '.join(CODECS)}.")
-    silence_opencv()
     written, ending = 0, None
-    with replacing(path) as scratch:
+    with quiet_ffmpeg(), replacing(path) as scratch:
         scratch.touch()
         codec = cv2.VideoWriter.fourcc(*CODECS[path.suffix.lower()])
         writer = cv2.VideoWriter(os.fsencode(scratch), cv2.CAP_FFMPEG, codec, fps, size)

@@ -10,7 +10,9 @@ from moire.errors import ArgumentError, ReadError
 from moire.io import sniff
 from moire.io.capture import Capture
 from moire.io.containers import is_cut
+from moire.io.files import check_readable
 from moire.io.frames import Frame
+from moire.io.opencv_log import quiet_opencv
 
 CLIP_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mts", ".m2ts", ".mpg", ".wmv")
 USUAL_FPS = 30.0  # only to pace or order the frames of a file that states no rate
@@ -41,15 +43,12 @@ class Clip(Capture):
         self.name, self._path, self._every = name or os.fspath(path), Path(path), every
         self.fps: float | None = None
 
+    @quiet_opencv()
     def open(self) -> None:
-        if self._path.is_dir():
-            raise self._fault("it is a folder. Name a clip.")
-        if not self._path.is_file():
-            raise self._fault("there is no such file. Check the name and the folder.")
-        if not self._path.stat().st_size:
-            raise self._fault("the file is empty. Copy or export it again.")
-        if not os.access(self._path, os.R_OK):
-            raise self._fault("permission denied. Check its permissions.")
+        try:
+            check_readable(self._path, "clip")
+        except ReadError as error:
+            raise self._fault(str(error)) from error.__cause__
         if is_cut(self._path):
             raise self._fault("it is cut short. Copy or export it again.")
         # FFmpeg reads a relative name with a colon as a protocol, and OpenCV crashes on one that is not UTF-8.
@@ -61,6 +60,7 @@ class Clip(Capture):
         self._grabbed, self._span = 0, -1
         self.time = -math.inf
 
+    @quiet_opencv()
     def read(self) -> Frame | None:
         while self._capture.grab():
             stamp = self._capture.get(cv2.CAP_PROP_POS_MSEC) / 1000

@@ -16,7 +16,7 @@ from PIL import Image, UnidentifiedImageError
 from moire.arrays import Array, Size, has_alpha, to_unit, white
 from moire.errors import ReadError
 from moire.io import sniff
-from moire.io.capture import silence_opencv
+from moire.io.opencv_log import quiet_opencv
 
 # Not every format of Pillow's: some start other programs, and some take any bytes for a picture.
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "AVIF", "GIF", "BMP", "PPM", "JPEG2000")
@@ -186,9 +186,9 @@ def _by_pillow(image: Image.Image) -> Array:
     return pixels
 
 
+@quiet_opencv()
 def _by_opencv(data: bytes) -> Array:
     """Pillow cuts deep colour to 8 bits."""
-    silence_opencv()
     pixels: Array | None = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
     if pixels is None:
         raise ValueError("its pixel data cannot be decoded")

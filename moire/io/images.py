@@ -1,7 +1,6 @@
 """The one way to load a picture, from a file or an array."""
 
 import os
-import stat
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from moire.arrays import Array, Size, checked_image, has_alpha, white
 from moire.errors import ArgumentError, ReadError
 from moire.io import sniff
 from moire.io.decoders import Picture, decode
+from moire.io.files import EMPTY, check_readable, refused
 
 Source = str | os.PathLike[str] | ArrayLike | Image.Image
 
@@ -58,23 +58,6 @@ def _over_white(pixels: Array) -> Array:
     return result
 
 
-def _content(path: Path) -> bytes:
-    try:
-        mode = path.stat().st_mode
-        if stat.S_ISDIR(mode):
-            raise ReadError("it is a folder. Name a picture inside it.")
-        if not (stat.S_ISREG(mode) or stat.S_ISFIFO(mode)):
-            raise ReadError("it is not an ordinary file. Name a picture file.")
-        data = path.read_bytes()
-    except FileNotFoundError as error:
-        raise ReadError("there is no such file. Check the name and the folder.") from error
-    except (OSError, ValueError) as error:
-        raise ReadError(f"{getattr(error, 'strerror', None) or error}. Check the path and its permissions.") from error
-    if not data:
-        raise ReadError("the file is empty. Copy or export it again.")
-    return data
-
-
 def decode_bytes(data: bytes, max_megapixels: float) -> Picture:
     def check_size(size: Size) -> None:
         if (megapixels := size[0] * size[1] / 1e6) > max_megapixels:
@@ -101,3 +84,14 @@ def decode_bytes(data: bytes, max_megapixels: float) -> Picture:
         unidentified = isinstance(error, UnidentifiedImageError | KeyError)
         detail = "its header is broken" if unidentified else " ".join(str(error).split()).rstrip(".")
         raise ReadError(f"the file is cut short or damaged ({detail}). Copy or export it again.") from error
+
+
+def _content(path: Path) -> bytes:
+    check_readable(path, "picture", pipes=True)
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise refused(error) from error
+    if not data:
+        raise ReadError(EMPTY)
+    return data

@@ -9,6 +9,7 @@ from moire.errors import ReadError
 from moire.io.capture import Capture
 from moire.io.frames import Frame
 from moire.io.images import decode_bytes
+from moire.io.opencv_log import quiet_opencv
 from moire.names import without_secrets
 
 OPEN_SECONDS, READ_SECONDS = 6.0, 4.0
@@ -21,6 +22,7 @@ class Stream(Capture):
         self._url, self.name = url, without_secrets(url)
         self.silence = f"The stream at {self.name} has stalled. Check the camera and the network."
 
+    @quiet_opencv()
     def open(self) -> None:
         limits = [
             cv2.CAP_PROP_OPEN_TIMEOUT_MSEC,
@@ -43,6 +45,7 @@ class Stream(Capture):
         except ReadError:
             return None
 
+    @quiet_opencv()
     def read(self) -> Frame:
         began = monotonic()
         while self._capture.grab() and monotonic() - began < READ_SECONDS:
