@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from scipy.special import i0
 
 from moire.arrays import Array
 
@@ -17,7 +16,7 @@ ENLARGING_CUTOFF = 0.5
 
 def kernel(distance: Array, cutoff: float = CUTOFF) -> Array:
     inside = np.clip(1 - (distance / REACH) ** 2, 0, None)
-    weights: Array = np.sinc(2 * cutoff * distance) * i0(BETA * np.sqrt(inside)) * (inside > 0)
+    weights: Array = np.sinc(2 * cutoff * distance) * np.i0(BETA * np.sqrt(inside)) * (inside > 0)
     return weights
 
 

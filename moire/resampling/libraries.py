@@ -15,6 +15,7 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 from moire.arrays import Array, Size, size_of, to_uint8, to_unit, white
 from moire.errors import ArgumentError
+from moire.resampling import browser
 
 Resize = Callable[[Array, Size], Array]
 
@@ -117,6 +118,7 @@ def _like_its_input(resize: Resize, image: Array, size: Size) -> Array:
 
 
 _CALLS: dict[str, Resize] = {
+    "browser": browser.resize,
     **{
         f"opencv:{name}": partial(_opencv, getattr(cv2, f"INTER_{name.upper()}"))
         for name in ("nearest", "linear", "cubic", "lanczos4", "area")

@@ -72,7 +72,7 @@ def test_the_command_line_ranks_gates_and_draws(cli):
 def test_with_no_name_all_that_are_installed_are_audited(cli, monkeypatch):
     monkeypatch.setattr(libraries.shutil, "which", lambda _: None)
     names = {record["resizer"].partition(":")[0] for record in cli("audit", "--scale", 1.5, "--json").records}
-    assert names - {"vips"} == {"nearest", "safe", "opencv", "pillow", "skimage"}
+    assert names - {"vips"} == {"nearest", "safe", "browser", "opencv", "pillow", "skimage"}
     assert "install ffmpeg" in cli("audit", "ffmpeg:area").err
     monkeypatch.setattr(libraries, "_has_vips", lambda: False)
     assert "pip install" in cli("analyze", "a.png", "--resizer", "vips:lanczos3").err
