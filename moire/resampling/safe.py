@@ -39,13 +39,12 @@ def resize(image: Array, size: Size, linear_light: bool = False) -> Array:
     level = _to_floats(planes[:1, :1], linear_light) if image.dtype.kind == "f" else None
 
     def strip(blocks: Sequence[Block]) -> None:
-        low = _filter_down(planes, blocks, linear_light, level)
-        columns = cv2.transpose(low).reshape(image.shape[1], -1)
+        columns = _filter_down(planes, blocks, linear_light, level)
         small = np.empty((size[0], columns.shape[1]), columns.dtype)
         for block in across:
             np.matmul(block.weights, columns[block.reads], out=small[block.writes])
-        small = cv2.transpose(small.reshape(size[0], len(low), -1)).reshape(len(low), size[0], -1)
         rows = result[blocks[0].writes.start : blocks[-1].writes.stop]
+        small = cv2.transpose(small.reshape(-1, len(rows))).reshape(rows.shape)
         _store(small if level is None else small + level, rows, linear_light)
 
     strips = 2 * -(-len(down) // (2 * STRIP))  # an even count, so that two cores end together
@@ -55,21 +54,21 @@ def resize(image: Array, size: Size, linear_light: bool = False) -> Array:
 
 
 def _filter_down(planes: Array, blocks: Sequence[Block], linear_light: bool, level: Array | None) -> Array:
-    """In panels of columns narrow enough to stay in the cache."""
+    """In panels narrow enough to stay in the cache. The result has a row for each column, ready to filter across."""
     first, top = min(block.reads.start for block in blocks), blocks[0].writes.start
     rows = planes[first : max(block.reads.stop for block in blocks)]
     width, channels = planes.shape[1:]
-    low = np.empty((blocks[-1].writes.stop - top, width * channels), _working_type(planes))
+    low = np.empty((width * channels, blocks[-1].writes.stop - top), _working_type(planes))
     panel = max(SMALL_PRODUCT // max(block.weights.size for block in blocks) // channels // 16 * 16, 64)
     for left in range(0, width, panel):
         values = _to_floats(rows[:, left : left + panel], linear_light)
         if level is not None:
             values -= level
-        values, out = values.reshape(len(rows), -1), low[:, left * channels : (left + panel) * channels]
+        values, out = values.reshape(len(rows), -1), low[left * channels : (left + panel) * channels]
         for block in blocks:
             band = values[block.reads.start - first : block.reads.stop - first]
-            np.matmul(block.weights, band, out=out[block.writes.start - top : block.writes.stop - top])
-    return low.reshape(len(low), width, channels)
+            np.matmul(band.T, block.weights.T, out=out[:, block.writes.start - top : block.writes.stop - top])
+    return low.reshape(width, -1)
 
 
 def _working_type(pixels: Array) -> type:
