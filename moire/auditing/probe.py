@@ -12,8 +12,8 @@ import numpy as np
 
 from moire.arrays import Array, Box, Size, crop, pair, positive
 from moire.errors import ArgumentError, ReadError
-from moire.resampling.bands import THICKNESS, Band, in_source
-from moire.resampling.sizes import ratios
+from moire.resampling.bands import THICKNESS, Band
+from moire.resampling.sizes import in_source, ratios
 
 FORMAT_VERSION = 1
 LEAST_SCALE, MOST_SCALE = 1.05, 20.0

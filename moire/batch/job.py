@@ -7,13 +7,15 @@ import cv2
 
 from moire.drawing.shown import Failure
 from moire.errors import MoireError
-from moire.photos.analyze import analyze_sizes
+from moire.photos.analyze import answers
 from moire.photos.judge_clip import USUAL_EVERY
 from moire.photos.report.cards import Card, card_of
 from moire.photos.results import Analysis
 from moire.resampling.resizers import resizer_named
 from moire.resampling.sizes import SizeRequest
 from moire.threads import stay_on_this_thread
+
+Question = tuple[SizeRequest, str]  # a size, and a resizer's name
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,7 @@ class Job:
 
     file: str
     folder: str  # a Path does not unpickle on another kind of system
-    requests: tuple[SizeRequest, ...]
-    resizer: str
+    questions: tuple[Question, ...]
     max_megapixels: float
     with_cards: bool
     every: float = USUAL_EVERY
@@ -43,11 +44,11 @@ Outcome = list[Result] | Failure
 
 
 def work(job: Job) -> Outcome:
-    """A result for each size, from one decode and one search."""
+    """A result for each question, from one decode."""
     try:
-        resizer = resizer_named(job.resizer)
-        found = analyze_sizes(job.path, job.requests, resizer, job.every, job.max_megapixels, job.file)
-        return [Result(each, card_of(image, each) if job.with_cards else None) for each, image in found]
+        questions = [(request, resizer_named(name)) for request, name in job.questions]
+        found = answers(job.path, questions, job.every, job.max_megapixels, job.file)
+        return [Result(each.analysis, card_of(each) if job.with_cards else None) for each in found]
     except MoireError as error:
         return Failure(job.file, str(error))
     except MemoryError:

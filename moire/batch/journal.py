@@ -11,16 +11,17 @@ from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from moire.batch.job import Job, Result
+from moire.batch.job import Job, Question, Result
 from moire.errors import ReadError, WriteError
 from moire.io.clips import is_clip
 from moire.io.output import writing
 from moire.photos.judge_clip import USUAL_EVERY
 from moire.photos.report.cards import Card
+from moire.photos.report.sentences import FIRST_RELEASE
 from moire.photos.results import restore
-from moire.resampling.sizes import SizeRequest
 
-FORMAT_VERSION = 1
+# Format 2 has the same table. Its records and cards have more keys, which a reader of format 1 would choke on.
+FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"moir")
 
 _CREATE = f"""
@@ -56,24 +57,27 @@ class Journal:
             self.close()
             raise
 
-    def recall(self, job: Job, request: SizeRequest, stamp: str | None) -> Result | None:
+    def recall(self, job: Job, question: Question, stamp: str | None) -> Result | None:
         query = "SELECT record, card FROM results WHERE path = ? AND settings = ? AND stamp = ?"
         with self._translated():
-            row = self._database.execute(query, (*_key(job, request), stamp)).fetchone()
+            row = self._database.execute(query, (*_key(job, question), stamp)).fetchone()
         if row is None:
             return None
         card = Card.from_dict(json.loads(row[1])) if row[1] else None
-        return Result(replace(restore(json.loads(row[0])), file=job.file), card)
+        record = json.loads(row[0])
+        if "already" not in record:
+            record["notes"].append(FIRST_RELEASE)
+        return Result(replace(restore(record), file=job.file), card)
 
     def keep(self, job: Job, stamp: str | None, results: list[Result]) -> None:
         rows = [
             (
-                *_key(job, request),
+                *_key(job, question),
                 stamp,
                 json.dumps(each.analysis.to_dict()),
                 each.card and json.dumps(each.card.to_dict()),
             )
-            for request, each in zip(job.requests, results, strict=True)
+            for question, each in zip(job.questions, results, strict=True)
         ]
         with self._translated(), self._database:
             self._database.executemany("INSERT OR REPLACE INTO results VALUES (?, ?, ?, ?, ?)", rows)
@@ -95,6 +99,8 @@ class Journal:
                 raise ReadError(
                     f"{self.path} has format {version}, from a newer moire. Upgrade, or name another --state."
                 )
+            elif version < FORMAT_VERSION:
+                self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
             self._database.execute("PRAGMA synchronous = NORMAL")
 
     @contextmanager
@@ -113,8 +119,9 @@ class Journal:
             ) from error
 
 
-def _key(job: Job, request: SizeRequest) -> tuple[bytes, str]:
-    settings = {name: value for name, value in asdict(request).items() if value} | {"resizer": job.resizer}
+def _key(job: Job, question: Question) -> tuple[bytes, str]:
+    request, resizer = question
+    settings = {name: value for name, value in asdict(request).items() if value} | {"resizer": resizer}
     if job.every != USUAL_EVERY and is_clip(job.path):
         settings["every"] = job.every
     return os.fsencode(os.path.realpath(job.path)), json.dumps(settings, sort_keys=True)

@@ -39,20 +39,20 @@ class Batch:
         whole = replace(self.template, file=file)
         stamp = stamp_of(whole)
         known = {}
-        for request in whole.requests if self.journal and self.resume else ():
-            if self.journal and (result := self.journal.recall(whole, request, stamp)) and self._usable(result.card):
-                known[request] = result
+        for question in whole.questions if self.journal and self.resume else ():
+            if self.journal and (result := self.journal.recall(whole, question, stamp)) and self._usable(result.card):
+                known[question] = result
         self.reused += len(known)
-        job = replace(whole, requests=tuple(request for request in whole.requests if request not in known))
-        pending = self.workers.start(job) if job.requests else _settled([])
+        job = replace(whole, questions=tuple(question for question in whole.questions if question not in known))
+        pending = self.workers.start(job) if job.questions else _settled([])
 
         def finish() -> Outcome:
             fresh = pending()
             if isinstance(fresh, Failure):
                 return fresh
             self._store(job, stamp, fresh)
-            results = known | dict(zip(job.requests, fresh, strict=True))
-            return [results[request] for request in whole.requests]
+            results = known | dict(zip(job.questions, fresh, strict=True))
+            return [results[question] for question in whole.questions]
 
         return finish
 

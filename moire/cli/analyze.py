@@ -22,7 +22,7 @@ def analyze(
     heights: options.Heights = None,
     fits: options.Fits = None,
     scales: options.Scales = None,
-    resizer: options.ResizerName = "nearest",
+    resizers: options.ResizerNames = None,
     every: Annotated[float, Option(metavar="SECONDS", help="The time between the frames sampled from a clip.")] = 1.0,
     as_json: options.AsJson = False,
     report: options.Report = None,
@@ -53,7 +53,8 @@ def analyze(
 ) -> None:
     """Find which pictures will show moiré at a size, where, and what avoids it.
 
-    A size may repeat, as in --width 800 --width 400. With no size, look for colour moiré that is there already.
+    A size may repeat, as in --width 800 --width 400. Colour moiré that is there already is looked for too. The
+    default resizer, nearest, is the worst case; --resizer browser is what a web page does.
     """
     from moire.arrays import positive
     from moire.batch.job import Job
@@ -64,15 +65,9 @@ def analyze(
     if jobs and scheduler:
         raise ArgumentError("--jobs counts local workers, and --scheduler uses a cluster's. Leave one out.")
     limit = options.megapixel_limit(max_megapixels)
-    template = Job(
-        "",
-        str(Path.cwd()),
-        requests,
-        resizer_named(resizer).name,
-        limit,
-        report is not None,
-        positive(every, "time between samples"),
-    )
+    names = list(dict.fromkeys(resizer_named(name).name for name in resizers or ["nearest"]))
+    questions = tuple((request, name) for request in requests for name in (names if request else names[:1]))
+    template = Job("", str(Path.cwd()), questions, limit, report is not None, positive(every, "time between samples"))
 
     tally = run_batch(Run(paths, template, as_json, report, csv, jobs, scheduler, resume, state))
     tripped = fail_on and tally.verdicts & {"moire", fail_on}

@@ -80,12 +80,13 @@ def _stream(run: Run, tally: Tally, several: bool, as_table: bool) -> int:
         batch = Batch(run.template, workers, journal, run.resume, run.report / pages.PICTURES if run.report else None)
         advance = stack.enter_context(_progress(run, several))
         for outcome in batch.outcomes(run.inputs()):
-            entries = [(outcome, None)] if isinstance(outcome, Failure) else [(r.analysis, r.card) for r in outcome]
-            tally.files += 1
-            for result, card in entries:
-                tally.add(result)
-                if add_card:
-                    add_card(result=result, card=card)
+            results = [] if isinstance(outcome, Failure) else [each.analysis for each in outcome]
+            tally.add(results)
+            if add_card and isinstance(outcome, Failure):
+                add_card(failure=outcome)
+            elif add_card and not isinstance(outcome, Failure):
+                add_card(results=results, cards=[each.card for each in outcome])
+            for result in [outcome] if isinstance(outcome, Failure) else results:
                 if add_row:
                     add_row(result)
                 _show(result, run.as_json, as_table)
@@ -117,8 +118,10 @@ def _progress(run: Run, several: bool) -> Iterator[Callable[[], None]]:
 def _show(result: Analysis | Failure, as_json: bool, as_table: bool) -> None:
     if isinstance(result, Failure):
         printing.failure(result.file, result.error, as_json)
+    elif as_json:
+        printing.record(result.to_dict())
     elif not as_table:
-        printing.result(result, as_json)
+        printing.say(result._lines())
 
 
 def _conclude(run: Run, tally: Tally, as_table: bool, reused: int) -> None:
@@ -127,9 +130,10 @@ def _conclude(run: Run, tally: Tally, as_table: bool, reused: int) -> None:
 
         from moire.photos.report.table import worst_first
 
-        Console().print(worst_first(tally))
+        console = Console()
+        for line in worst_first(tally, console.width):
+            console.print(line, soft_wrap=True)
     if tally.files > 1:
         printing.say(tally.summary() + (f" {reused} came from the earlier run." if reused else ""))
-    if as_table and (tally.counts["moire"] or tally.counts["faint"]):
-        printing.say("To avoid it, shrink with 'moire resize', or stay at the safe width or above.")
+    printing.say(tally.closing())
     printing.say(f"Wrote {path}." for path in (run.report and run.report / "index.html", run.csv) if path)

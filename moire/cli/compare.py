@@ -18,10 +18,7 @@ def compare(
     heights: options.Heights = None,
     fits: options.Fits = None,
     scales: options.Scales = None,
-    resizers: Annotated[
-        list[str] | None,
-        typer.Option("--resizer", metavar="NAME", help=f"{options.RESIZER_HELP} May repeat."),
-    ] = None,
+    resizers: options.ResizerNames = None,
     resized: Annotated[
         str | None, typer.Option(metavar="FILE", help="Measure this copy, which something else resized.")
     ] = None,
@@ -30,24 +27,19 @@ def compare(
     max_megapixels: options.MaxMegapixels = None,
 ) -> None:
     """Shrink a picture with and without a filter, and check each predicted alias against the result."""
-    from moire.cli.sources import file_or_target
+    from moire.cli.sources import target_or_name
     from moire.photos import compare as comparing
-    from moire.photos.report import text
 
     request = options.one_size("compare", widths, heights, fits, scales, required=not resized)
     check_figure_path(figure, [source, resized or source])
     limit, names = options.megapixel_limit(max_megapixels), resizers or comparing.DEFAULT_RESIZERS
     with printing.reading(source, as_json):
-        image = file_or_target(source, limit)
+        image = target_or_name(source)
         compared = comparing.compare(image, **asdict(request), resizers=names, resized=resized, max_megapixels=limit)
     compared = replace(compared, results=tuple(replace(result, file=source) for result in compared))
 
-    for result in compared:
-        if as_json:
-            printing.record(result.to_dict())
-        else:
-            printing.say(text.analysis(result, measured=True))
+    for result in compared if as_json else ():
+        printing.record(result.to_dict())
+    printing.say([] if as_json else compared._sentences())
     if figure:
-        from moire.photos.report.compare_figure import compare_figure
-
-        printing.figure(compare_figure(compared), figure, as_json)
+        printing.figure(compared._figure(), figure, as_json)

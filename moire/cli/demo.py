@@ -18,13 +18,16 @@ def demo(
 
     from moire.drawing import pages
     from moire.io.encoders import write_picture
-    from moire.photos.compare import compare
+    from moire.photos.analyze import examined
+    from moire.photos.compare import DEFAULT_RESIZERS, Comparison
+    from moire.photos.prepare import prepare
     from moire.photos.report import text
     from moire.photos.report.cards import card_of
-    from moire.photos.report.compare_figure import compare_figure
     from moire.photos.report.html import report_writer
     from moire.photos.report.tally import Tally
     from moire.photos.results import Analysis
+    from moire.resampling.resizers import RESIZERS
+    from moire.resampling.sizes import SizeRequest
     from moire.targets.scenes import SCENES, render_scene
     from moire.threads import in_parallel
 
@@ -44,15 +47,15 @@ def demo(
         for name, image, width in samples:
             path = folder / "samples" / f"{name}.png"
             write_picture(path, image)
-            compared = compare(path, width=width)
-            compare_figure(compared).save(folder / f"compare_{name}.png")
+            answers = examined(prepare(path), [(SizeRequest(width), RESIZERS[each]) for each in DEFAULT_RESIZERS])
+            compared = Comparison._of(answers)
+            compared._figure().save(folder / f"compare_{name}.png")
             for result in compared:
                 show(result)
-            card = card_of(image, compared["nearest"])
+            card = card_of(answers[0])
             card.write_to(folder / pages.PICTURES)
-            add_card(result=compared["nearest"], card=card)
-            tally.files += 1
-            tally.add(compared["nearest"])
+            add_card(results=[compared["nearest"]], cards=[card])
+            tally.add([compared["nearest"]])
     _camera(folder, as_json)
     tell(f"Open {folder / 'compare_shirt.png'} to see why it happens, and {folder / 'index.html'} for the report.")
 

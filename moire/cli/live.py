@@ -10,7 +10,6 @@ from moire.cli import options, printing
 
 if TYPE_CHECKING:
     from moire.live.watching import LiveFrame
-    from moire.resampling.resizers import Resizer
 
 CAMERA, PAGE, NO_PAGE = "Camera", "The page", "With no page"
 SOURCE_HELP = "A camera's index or device, a clip, a stream's URL, browser (the page's own camera) or demo."
@@ -71,7 +70,7 @@ def live(
             opened = source_named(source, size, rate)
             stack.enter_context(printing.reading(opened.name, as_json))
             stream = analysed(opened, request, method, frames, printing.complain)
-            return _without_page(stack.enter_context(closing(stream)), method, as_json, record)  # type: ignore[type-var]
+            return _without_page(stack.enter_context(closing(stream)), as_json, record)  # type: ignore[type-var]
 
         from moire.live.server import serve
         from moire.live.session import Session
@@ -101,7 +100,7 @@ def _announce(address: str, open_it: bool) -> None:
         threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
 
-def _without_page(frames: "Iterator[LiveFrame]", resizer: "Resizer", as_json: bool, record: Path | None) -> None:
+def _without_page(frames: "Iterator[LiveFrame]", as_json: bool, record: Path | None) -> None:
     from moire.drawing.words import VERDICTS
     from moire.io.clip_writer import clip_writer
     from moire.live import recording
@@ -114,8 +113,8 @@ def _without_page(frames: "Iterator[LiveFrame]", resizer: "Resizer", as_json: bo
         for frame in frames:
             before = steady.verdict
             steady.update(frame.analysis, frame.time)
-            if add and (copies := round(frame.time * RECORDED_FPS) + 1 - due) > 0:
-                view = view_of(frame.pixels, frame.analysis, resizer, None, focus)
+            if add and frame._resized and (copies := round(frame.time * RECORDED_FPS) + 1 - due) > 0:
+                view = view_of(frame._resized, frame.analysis, None, focus)
                 picture, focus, due = recording.annotated(view, steady, frame.simulated), view.focus, due + copies
                 for _ in range(min(copies, LONGEST_GAP)):
                     add(picture)

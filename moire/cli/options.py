@@ -30,7 +30,8 @@ MaxMegapixels = Annotated[
 ]
 Report = Annotated[Path | None, Option(metavar="DIR", help="Write an offline HTML report to DIR/index.html.")]
 Roi = Annotated[str | None, Option(metavar="X,Y,W,H", help="Look only inside this box, in pixels.")]
-RESIZER_HELP = "nearest (no filter), safe (ours), or another library's, such as opencv:area; moire audit lists them."
+RESIZER_HELP = "nearest (no filter), browser, safe (ours), or a library's, such as opencv:area; moire audit lists them."
+ResizerNames = Annotated[list[str] | None, Option("--resizer", metavar="NAME", help=f"{RESIZER_HELP} May repeat.")]
 ResizerName = Annotated[str, Option("--resizer", metavar="NAME", help=RESIZER_HELP)]
 
 

@@ -4,12 +4,11 @@ from pathlib import Path
 
 from moire import targets
 from moire.arrays import Array
-from moire.io.images import load
 from moire.photos.compare import TARGET_SOURCE_SIZE
 from moire.targets.spelling import looks_like_target
 
 
-def file_or_target(name: str, max_megapixels: float) -> Array:
+def target_or_name(name: str) -> Array | str:
     if looks_like_target(name) and not Path(name).exists():
         return targets.render(targets.parse(name, TARGET_SOURCE_SIZE), TARGET_SOURCE_SIZE)
-    return load(name, max_megapixels)[0]
+    return name

@@ -18,8 +18,9 @@ def spectrum(
     max_megapixels: options.MaxMegapixels = None,
 ) -> None:
     """List the peaks in the 2D spectrum of each whole picture."""
-    from moire.cli.sources import file_or_target
+    from moire.cli.sources import target_or_name
     from moire.io.folders import pictures
+    from moire.io.images import load
     from moire.photos.report import text
     from moire.photos.spectrum import find_peaks
 
@@ -34,7 +35,7 @@ def spectrum(
         try:
             if problem:
                 raise problem
-            image = file_or_target(name, limit)
+            image = load(target_or_name(name), limit)[0]
         except (ReadError, ArgumentError) as error:
             printing.failure(name, error, as_json)
             failed = True

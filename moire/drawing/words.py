@@ -1,6 +1,7 @@
 """The words that the sentences of every job share."""
 
 import math
+from collections.abc import Sequence
 
 from moire.arrays import Pair, Size
 from moire.theory import angle_of
@@ -27,3 +28,7 @@ def direction(frequency: Pair) -> str:
     """How the lines run."""
     angle = float(angle_of(frequency))
     return "vertical" if min(angle, 180 - angle) < 12 else "horizontal" if abs(angle - 90) < 12 else "slanted"
+
+
+def listed(names: Sequence[str], last: str = "and") -> str:
+    return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else "".join(names)

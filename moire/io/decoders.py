@@ -24,6 +24,8 @@ _ORIENTATION, _BITS_PER_SAMPLE, _PHOTOMETRIC = 0x0112, 258, 262
 _TIFFFILE_READS = ("NONE", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS", "LZMA")
 _pillow_settings = threading.Lock()
 
+INDEXED_MODES = ("1", "P")
+
 SizeCheck = Callable[[Size], None]
 
 
@@ -33,6 +35,7 @@ class Picture:
 
     pixels: Array
     profile: bytes | None = None
+    indexed: bool = False  # stored with a palette, or in one bit
 
 
 def decode(data: bytes, check_size: SizeCheck) -> Picture:
@@ -48,17 +51,18 @@ def decode(data: bytes, check_size: SizeCheck) -> Picture:
             raise
         return _deep_tiff(data, check_size)
     check_size(image.size)
+    indexed = image.mode in INDEXED_MODES
     profile = image.info.get("icc_profile") if image.mode not in ("CMYK", "LAB") else None
     if image.format == "TIFF":
         deep = image.mode in ("RGB", "RGBA") and max(image.tag_v2.get(_BITS_PER_SAMPLE, (8,))) > 8  # type: ignore[attr-defined]
-        return _deep_tiff(data, check_size) if deep else Picture(_tiff(image), profile)
+        return _deep_tiff(data, check_size) if deep else Picture(_tiff(image), profile, indexed)
     if image.format == "PNG":
         pixels = _png(image, data)
     elif image.format in ("JPEG", "MPO"):
         pixels = _jpeg(image, data)
     else:
         pixels = _by_pillow(image)
-    return Picture(_upright(pixels, _orientation(image)), profile)
+    return Picture(_upright(pixels, _orientation(image)), profile, indexed)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from PIL import Image, UnidentifiedImageError
 from moire.arrays import Array, Size, checked_image, has_alpha, white
 from moire.errors import ArgumentError, ReadError
 from moire.io import sniff
-from moire.io.decoders import Picture, decode
+from moire.io.decoders import INDEXED_MODES, Picture, decode
 from moire.io.files import EMPTY, check_readable, refused
 
 Source = str | os.PathLike[str] | ArrayLike | Image.Image
@@ -30,14 +30,22 @@ def read_picture(
 
 def load(source: Source, max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None) -> tuple[Array, str | None]:
     """The picture as a viewer sees it, grey or RGB, and the name of its file if it has one."""
+    picture, file = open_picture(source, max_megapixels, name)
+    return as_seen(picture.pixels), file
+
+
+def open_picture(
+    source: Source, max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None
+) -> tuple[Picture, str | None]:
     if isinstance(source, str | os.PathLike):
-        return as_seen(read_picture(source, max_megapixels, name).pixels), os.fspath(source)
+        return read_picture(source, max_megapixels, name), os.fspath(source)
+    indexed = isinstance(source, Image.Image) and source.mode in INDEXED_MODES
     if isinstance(source, Image.Image) and source.mode not in ("L", "LA", "RGB", "RGBA", "I;16", "F"):
         source = source.convert("RGBA")  # as an array, a palette image would be its indices
     pixels = checked_image(source)  # type: ignore[arg-type]
     if pixels.dtype.kind == "f" and abs(pixels[::4, ::4]).mean() > 4:
         raise ArgumentError("A float image must be on a 0 to 1 scale. Divide it by its white level, such as 255.")
-    return as_seen(pixels), None
+    return Picture(pixels, indexed=indexed), None
 
 
 def as_seen(pixels: Array) -> Array:

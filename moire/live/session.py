@@ -145,14 +145,14 @@ class Session:
             resizer = resizer_named(settings.resizer)
             found = analyse(frame.pixels, settings.request, resizer, feed.source.name, region)
             focus = last.view.focus if last and last.region == region else None
-            view = view_of(frame.pixels, found, resizer, region, focus)
+            view = view_of(found.resized, found.analysis, region, focus)
         except Exception as error:  # one frame or setting must not end the view
             self._trouble = (
                 str(error) if isinstance(error, MoireError) else f"This frame failed inside moire: {error!r}"
             )
             return
         self._trouble = ""
-        self._steady.update(found, frame.arrived)
+        self._steady.update(found.analysis, frame.arrived)
         live = LiveFrame(index, seconds, frame.pixels, view.analysis, feed.source.simulated)
         self.shown = Shown(frame, live, view, region, self._steady.verdict, self._steady.sentence)
         self.on_change()

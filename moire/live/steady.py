@@ -3,7 +3,7 @@
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
-from moire.photos import advise
+from moire.photos.report import sentences
 from moire.photos.results import Analysis
 
 WINDOW_SECONDS = 0.7
@@ -34,9 +34,11 @@ def sentence(result: Analysis) -> str:
             " ".join(result.notes[:1]) or "Nothing in view would show as moiré at this size. Show it some fine stripes."
         )
     top = result.findings[0]
+    if top.kind != "fold":
+        return top.advice
     if result.verdict == "clean":
-        return f"{advise.lines(top)} are too fine for this size, but this resizer removes them first."
+        return f"{sentences.lines(top)} are too fine for this size, but this resizer removes them first."
     return (
-        f"{advise.lines(top)} turn into {advise.bands(top, result.size, result.target_size)}. "
+        f"{sentences.lines(top)} turn into {sentences.bands(top, result.size, result.target_size)}. "
         "Filter first, or come closer until they fit."
     )

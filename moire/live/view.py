@@ -1,22 +1,21 @@
 """What is shown of one frame, on the page and in a recording."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from moire.arrays import Array, Box, Pair, box_around, crop, pair
 from moire.drawing import views
-from moire.photos.measure import confirm
-from moire.photos.results import Analysis, Finding
-from moire.resampling.resizers import NEAREST, SAFE, Resizer
-from moire.resampling.sizes import ratios
+from moire.photos.measure import Resized
+from moire.photos.results import Analysis, Finding, landing_of
+from moire.resampling.resizers import NEAREST
+from moire.resampling.sizes import in_target, ratios
 from moire.spectral.channels import plane
 from moire.spectral.peaks import Spectrum
-from moire.theory import fold
 
 PANEL_ROOM, PREVIEW_ROOM = (640, 480), (320, 240)
-MARKED, MEASURED, WIDEST_WINDOW = 3, 1, 128  # findings drawn, findings looked for in the resize, and over how far
+MARKED = 3  # findings
 SPECTRUM_SIDE, SPECTRUM_RANGE = 128, (0.002, 0.2)
 STRAY = 0.25  # of a panel's height: how far the pattern may move before the panels follow it
 
@@ -40,21 +39,16 @@ class LiveView:
         return [_mark(finding, scale) for finding in self.analysis.findings[:MARKED]]
 
 
-def view_of(pixels: Array, found: Analysis, resizer: Resizer, region: Box | None, focus: Pair | None) -> LiveView:
-    size, target = found.size, found.target_size or found.size
-    scale, shown = ratios(size, target), NEAREST if resizer is SAFE else resizer
-    bare, filtered = shown(pixels, target), SAFE(pixels, target)
-    leading = replace(found, findings=found.findings[:MEASURED])
-    leading = confirm(leading, pixels, filtered if resizer is SAFE else bare, WIDEST_WINDOW)
-    found = replace(found, findings=leading.findings + found.findings[MEASURED:])
+def view_of(resized: Resized, found: Analysis, region: Box | None, focus: Pair | None) -> LiveView:
+    pixels, size, target, scale, filtered = resized.source, found.size, resized.size, resized.scale, resized.clean
+    is_safe = resized.shown is filtered
+    bare, label = (NEAREST(pixels, target), NEAREST.name) if is_safe else (resized.shown, str(found.resizer))
 
     area = region or (0, 0, *size)
     focus = _followed(focus, found.findings[0].box if found.findings else area, STRAY * PANEL_ROOM[1] * scale[1] / 2)
-    left, top, width, height = (int(v) for v in np.divide(area, scale * 2).round())
-    left, top = min(left, target[0] - 1), min(top, target[1] - 1)
-    within = (max(min(width, target[0] - left), 1), max(min(height, target[1] - top), 1))
+    left, top, width, height = in_target(area, scale, target)
     centre = np.divide(focus, scale) - (left, top)
-    x, y, width, height = box_around(centre, PANEL_ROOM, within)
+    x, y, width, height = box_around(centre, PANEL_ROOM, (width, height))
     panel = (left + x, top + y, width, height)
 
     at, channel = (found.findings[0].at, found.findings[0].channel) if found.findings else (focus, "luma")
@@ -69,7 +63,7 @@ def view_of(pixels: Array, found: Analysis, resizer: Resizer, region: Box | None
         _shades(patch),
         focus,
         pair(centre - (x, y)),
-        shown.name,
+        label,
     )
 
 
@@ -92,6 +86,6 @@ def _shades(patch: Array) -> Array:
 
 
 def _mark(finding: Finding, scale: Array) -> dict[str, Any]:
-    landing = fold(finding.frequency * scale)
+    landing = landing_of(finding, pair(scale))
     measured = finding.measured and pair(np.copysign(1, landing @ finding.measured) * (finding.measured / scale))
     return {"peak": finding.frequency, "predicted": pair(landing / scale), "measured": measured}

@@ -12,12 +12,14 @@ from moire.errors import ArgumentError, ReadError
 from moire.io.frames import Frame, FrameSource, read_ahead
 from moire.live.feed import Feed, Status
 from moire.live.sources import Browser, source_named
-from moire.photos.analyze import assess
+from moire.photos.assess import Assessed, assess
+from moire.photos.measure import Resized, resized_by
+from moire.photos.prepare import Photo
 from moire.photos.results import Analysis
 from moire.records import plain
-from moire.resampling.resizers import Resizer, resizer_named
-from moire.resampling.sizes import SizeRequest
-from moire.spectral.patterns import VIDEO, Patterns
+from moire.resampling.resizers import ResizeFunction, Resizer, resizer_from
+from moire.resampling.sizes import SizeRequest, in_target
+from moire.threads import serial_blas
 
 DEFAULT_SIZE = SizeRequest(scale=4)
 
@@ -31,6 +33,7 @@ class LiveFrame:
     pixels: Array = field(repr=False)
     analysis: Analysis
     simulated: bool = False
+    _resized: Resized | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The record that `--json` prints."""
@@ -44,7 +47,7 @@ def watch(
     height: int | None = None,
     fit: int | None = None,
     scale: float | None = None,
-    resizer: str = "nearest",
+    resizer: str | ResizeFunction = "nearest",
     frames: int | None = None,
 ) -> Iterator[LiveFrame]:
     """Analyse a camera (by index), a clip, a stream's URL or `"demo"`, for `frames` frames or to its end.
@@ -53,11 +56,15 @@ def watch(
     """
     request = SizeRequest(width, height, fit, scale) or DEFAULT_SIZE
     limit = None if frames is None else count(frames, "count of frames")
-    return analysed(source_named(str(source)), request, resizer_named(resizer), limit)
+    return analysed(source_named(str(source)), request, resizer_from(resizer), limit)
 
 
-def analyse(pixels: Array, request: SizeRequest, resizer: Resizer, name: str, region: Box | None = None) -> Analysis:
-    return assess(Patterns(pixels, VIDEO, region), request, resizer, name)
+@serial_blas()
+def analyse(pixels: Array, request: SizeRequest, resizer: Resizer, name: str, region: Box | None = None) -> Assessed:
+    """The measurement of `analyze`, without its advice and its look for colour moiré."""
+    photo = Photo(pixels, name)
+    resized = resized_by(resizer, pixels, request.of(photo.size))
+    return assess(photo, resized, resizer.name, region and in_target(region, resized.scale, resized.size))
 
 
 def analysed(
@@ -75,7 +82,7 @@ def analysed(
             if not index:
                 began = frame.time
             found = analyse(frame.pixels, request, resizer, source.name)
-            yield LiveFrame(index, frame.time - began, frame.pixels, found, source.simulated)
+            yield LiveFrame(index, frame.time - began, frame.pixels, found.analysis, source.simulated, found.resized)
 
 
 def _newest(source: FrameSource, tell: Callable[[str], None]) -> Iterator[Frame]:

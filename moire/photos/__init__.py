@@ -1,1 +1,1 @@
-"""`analyze` and `compare`. A picture passes these stages: search, predict, measure, judge, advise, report."""
+"""`analyze` and `compare`. A picture passes these stages: prepare, measure, search, explain, judge, advise, report."""

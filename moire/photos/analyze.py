@@ -5,17 +5,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from moire.arrays import Array, positive
+from moire.arrays import Array, Size, positive
 from moire.io.clips import Clip, is_clip
-from moire.io.images import MAX_MEGAPIXELS, Source, load
+from moire.io.images import MAX_MEGAPIXELS, Source
+from moire.photos import judge, search_colour
+from moire.photos.assess import Assessed, assess, with_advice
 from moire.photos.judge_clip import USUAL_EVERY, over_time
-from moire.photos.predict import predict
-from moire.photos.results import Analysis
-from moire.photos.search_unsized import survey
-from moire.resampling.resizers import Resizer, resizer_named
+from moire.photos.measure import Resized, resized_by
+from moire.photos.prepare import Photo, prepare
+from moire.photos.report import sentences
+from moire.photos.results import Analysis, Finding
+from moire.photos.search_patterns import list_patterns, width_to_hold
+from moire.resampling.resizers import SAFE, ResizeFunction, Resizer, resizer_from
 from moire.resampling.sizes import SizeRequest
 from moire.spectral.patterns import Patterns
+from moire.spectral.tiles import TILE
 from moire.threads import serial_blas
+
+Question = tuple[SizeRequest, Resizer]
 
 
 def analyze(
@@ -25,43 +32,90 @@ def analyze(
     height: int | None = None,
     fit: int | None = None,
     scale: float | None = None,
-    resizer: str = "nearest",
+    resizer: str | ResizeFunction = "nearest",
     every: float = USUAL_EVERY,
     max_megapixels: float = MAX_MEGAPIXELS,
 ) -> Analysis:
-    """Predict the moiré that a file or an array gets when `resizer` shrinks it.
+    """Shrink a file or an array with `resizer`, find the false bands in the result, and say what avoids them.
 
-    With no size, look for colour moiré that it has already, and list its patterns. A clip is sampled `every` so many
-    seconds, and gives a `ClipAnalysis`.
+    The default resizer has no filter, which is the worst case; "browser" is what a web page does. A function gets
+    8-bit RGB and `(width, height)`, and returns an array or a Pillow image. With no size, list the picture's
+    patterns. A clip is sampled `every` so many seconds, and gives a `ClipAnalysis`.
     """
-    request, method = SizeRequest(width, height, fit, scale), resizer_named(resizer)
-    return analyze_sizes(source, [request], method, positive(every, "time between samples"), max_megapixels)[0][0]
+    question = SizeRequest(width, height, fit, scale), resizer_from(resizer)
+    [answer] = answers(source, [question], positive(every, "time between samples"), max_megapixels)
+    return answer.analysis
 
 
-def analyze_sizes(
-    source: Source,
-    requests: Sequence[SizeRequest],
-    resizer: Resizer,
-    every: float,
-    limit: float,
-    name: str | None = None,
-) -> Sequence[tuple[Analysis, Array]]:
-    """A result for each size, from one decode and one search, with the picture that it is about."""
-    path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
-    name = name or path
-
-    def judge(image: Array) -> list[Analysis]:
-        patterns = Patterns(image)
-        return [assess(patterns, request, resizer, name) for request in requests]
-
-    if path and is_clip(Path(path)):
-        return over_time(Clip(path, every, name), judge)
-    image = load(source, limit, name)[0]
-    return [(result, image) for result in judge(image)]
+def answers(
+    source: Source, questions: Sequence[Question], every: float, limit: float, name: str | None = None
+) -> list[Assessed]:
+    """One for each question, from one decode."""
+    if isinstance(source, str | os.PathLike) and is_clip(Path(source)):
+        clip = Clip(source, every, name)
+        worst = over_time(clip, lambda frame: examined(Photo(frame, clip.name), questions, advised=False))
+        with serial_blas():
+            return [
+                with_advice(Photo(each.resized.source), each, resizer)
+                for each, (_, resizer) in zip(worst, questions, strict=True)
+            ]
+    return examined(prepare(source, limit, name), questions)
 
 
 @serial_blas()
-def assess(patterns: Patterns, request: SizeRequest, resizer: Resizer, file: str | None = None) -> Analysis:
-    if not request:
-        return replace(survey(patterns), file=file)
-    return replace(predict(patterns, request.of(patterns.size), resizer), file=file)
+def examined(photo: Photo, questions: Sequence[Question], advised: bool = True) -> list[Assessed]:
+    """The stages that a prepared picture passes."""
+    suspects = suspected_colour(photo)
+    results, clean = [], dict[Size, Array]()
+    for request, resizer in questions:
+        if not request:
+            results.append(with_remarks(photo, _surveyed(photo, suspects), suspects))
+            continue
+        if (target := request.of(photo.size)) not in clean:
+            clean = {target: SAFE(photo.pixels, target)}
+        resized = resized_by(photo.as_run(resizer), photo.pixels, target, clean[target])
+        assessed = assess(photo, resized, resizer.name)
+        if advised:
+            assessed = with_advice(photo, assessed, resizer)
+        results.append(with_remarks(photo, assessed, suspects, photo.as_run(resizer) is not resizer))
+    return results
+
+
+def suspected_colour(photo: Photo) -> list[Finding]:
+    return [_suspected(bands, photo.size) for bands in search_colour.suspected_bands(photo.pixels)]
+
+
+def with_remarks(photo: Photo, assessed: Assessed, suspects: Sequence[Finding], unfiltered: bool = False) -> Assessed:
+    """With what holds at every size: the colour moiré that it has already, and what its file changes."""
+    result = assessed.analysis
+    notes = [sentences.already(each.frequency, each.at) for each in suspects[:1] if result.target_size]
+    notes += [sentences.NO_FILTER_ON_INDEXED] * unfiltered
+    notes += [sentences.dim(photo.bits)] if photo.bits else []
+    result = replace(result, already=judge.verdict(_worst(suspects)), notes=(*result.notes, *notes))
+    return replace(assessed, analysis=result, suspects=suspects)
+
+
+def _surveyed(photo: Photo, suspects: Sequence[Finding]) -> Assessed:
+    listed = list_patterns(Patterns(photo.pixels))
+    result = replace(
+        listed,
+        file=photo.file,
+        verdict=judge.verdict(_worst(suspects)),
+        score=_worst(suspects),
+        findings=(*suspects, *listed.findings),
+        notes=(sentences.TOO_SMALL,) * (min(photo.size) < TILE),
+        clean_resizers=(),
+    )
+    return Assessed(result, Resized(photo.pixels, photo.pixels, photo.pixels))
+
+
+def _worst(suspects: Sequence[Finding]) -> float:
+    return max((finding.score or 0.0 for finding in suspects), default=0.0)
+
+
+def _suspected(bands: search_colour.Bands, size: Size) -> Finding:
+    width = width_to_hold(bands.frequency, size)
+    finding = Finding(
+        evidence="colour", **vars(bands), folds_below_width=width, safe_width=width, score=bands.amplitude
+    )
+    return replace(finding, advice=sentences.of_colour(finding))

@@ -1,22 +1,22 @@
-"""Resize for real, and look for each predicted alias in the result."""
+"""Resize for real, with several resizers side by side."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from moire import targets
-from moire.arrays import Array, size_of
+from moire.arrays import Array
 from moire.drawing.shown import Shown
 from moire.errors import ArgumentError, unknown_name
 from moire.io.images import MAX_MEGAPIXELS, Source, load
-from moire.photos.analyze import assess
-from moire.photos.measure import confirm
+from moire.photos.analyze import examined
+from moire.photos.assess import Assessed
 from moire.photos.measure_copy import inspect_copy
+from moire.photos.prepare import prepare
 from moire.photos.report import text
 from moire.photos.results import Analysis
-from moire.resampling.resizers import resizer_named
+from moire.resampling.resizers import ResizeFunction, resizer_from
 from moire.resampling.sizes import SizeRequest
-from moire.spectral.patterns import Patterns
 
 if TYPE_CHECKING:
     from moire.drawing.sheet import Sheet
@@ -32,6 +32,11 @@ class Comparison(Shown):
     results: tuple[Analysis, ...]
     source: Array = field(repr=False)
     images: tuple[Array, ...] = field(repr=False)
+
+    @classmethod
+    def _of(cls, answers: Sequence[Assessed]) -> "Comparison":
+        images = tuple(each.resized.shown for each in answers)
+        return cls(tuple(each.analysis for each in answers), answers[0].resized.source, images)
 
     def __iter__(self) -> Iterator[Analysis]:
         return iter(self.results)
@@ -51,7 +56,8 @@ class Comparison(Shown):
         return [each.file for each in self]
 
     def _sentences(self) -> list[str]:
-        return [line for each in self for line in text.analysis(each, measured=True)]
+        lines = [line for each in self for line in text.analysis(each, in_figures=True)]
+        return lines + text.closing({each.resizer for each in self}, any(each.advice for each in self))
 
     def _figure(self) -> "Sheet":
         from moire.photos.report.compare_figure import compare_figure
@@ -66,31 +72,28 @@ def compare(
     height: int | None = None,
     fit: int | None = None,
     scale: float | None = None,
-    resizers: str | Sequence[str] = DEFAULT_RESIZERS,
+    resizers: str | ResizeFunction | Sequence[str | ResizeFunction] = DEFAULT_RESIZERS,
     resized: Source | None = None,
     max_megapixels: float = MAX_MEGAPIXELS,
 ) -> Comparison:
-    """Shrink a file, an array or a target with each resizer, and measure the aliases that were predicted.
+    """Shrink a file, an array or a target with each resizer, and keep the results beside their analyses.
 
     A target is first rendered at 1200 by 800 pixels. With `resized`, a copy that something else made is measured
     in place of any resizer's.
     """
     request = SizeRequest(width, height, fit, scale)
-    methods = [resizer_named(name) for name in dict.fromkeys([resizers] if isinstance(resizers, str) else resizers)]
+    given = [resizers] if isinstance(resizers, str) or callable(resizers) else resizers
+    methods = [resizer_from(each) for each in dict.fromkeys(given)]
     if not methods:
         raise ArgumentError("No resizer was named. Give at least one, such as 'nearest'.")
     if isinstance(source, targets.Target):
         source = targets.render(source, TARGET_SOURCE_SIZE)
-    image, file = load(source, max_megapixels)
-    if resized is not None:
-        if request or resizers != DEFAULT_RESIZERS:
-            raise ArgumentError("A resized copy has its own size and resizer. Leave those out.")
-        copy, name = load(resized, max_megapixels)
-        return Comparison((inspect_copy(image, copy, file, name or "array"),), image, (copy,))
-    target, patterns = request.of(size_of(image)), Patterns(image)
-    images = tuple(method(image, target) for method in methods)
-    results = tuple(
-        confirm(assess(patterns, request, method, file), image, small)
-        for method, small in zip(methods, images, strict=True)
-    )
-    return Comparison(results, image, images)
+    photo = prepare(source, max_megapixels)
+    if resized is None:
+        request.of(photo.size)  # refuses a request for no size
+        answers = examined(photo, [(request, method) for method in methods])
+    elif request or resizers != DEFAULT_RESIZERS:
+        raise ArgumentError("A resized copy has its own size and resizer. Leave those out.")
+    else:
+        answers = [inspect_copy(photo, *load(resized, max_megapixels))]
+    return Comparison._of(answers)

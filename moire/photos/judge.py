@@ -4,7 +4,7 @@ import numpy as np
 
 from moire.arrays import Array
 from moire.records import Verdict
-from moire.theory.folding import NYQUIST, fold
+from moire.theory.folding import NYQUIST
 
 # Scores are amplitudes on a 0 to 1 scale, marked down for what hides them.
 FAINT = 0.006  # a swing of three levels in 255: where bands on a flat area begin to show
@@ -16,16 +16,9 @@ USUAL_AMPLITUDE = 0.39  # of a pattern in a well-exposed picture: a camera is ju
 HALF_SEEN = 0.4  # cycles per target pixel. Finer aliases read as texture, slower ones form bands
 WHOLLY_FALSE = 0.1  # this far beyond Nyquist. Just beyond it, an alias has nearly the pattern's own spacing
 UNMASKED = 0.45  # an alias with a smaller share of the detail around it is partly lost in that detail
+LOST_IN_REAL = 0.7  # of the real detail with the same spacing: a weaker alias only bends that detail a little
 FULL_AREA = 400.0  # target pixels. A smaller patch has no room for bands, and reads as a speck
 CHANNEL_WEIGHTS = np.array([1.0, 0.5, 0.2])  # the eye resolves red and green less well than brightness, blue least
-
-
-def slowness(frequency: Array) -> Array:
-    """The weight of the alias of `frequency`, which is per target pixel and not yet folded."""
-    alias, beyond = fold(frequency), abs(frequency).max(axis=-1) - NYQUIST
-    slow = 1 / (1 + (np.hypot(alias[..., 0], alias[..., 1]) / HALF_SEEN) ** 4)
-    weight: Array = slow * np.clip(beyond / WHOLLY_FALSE, 0.15, 1)
-    return weight
 
 
 def exposure(share: Array) -> Array:
@@ -50,3 +43,21 @@ def camera_score(contrast: float, false_colour: float) -> float:
 
 def verdict(score: float) -> Verdict:
     return "moire" if score >= MOIRE else "faint" if score >= FAINT else "clean"
+
+
+def slowness(alias: Array) -> Array:
+    weight: Array = 1 / (1 + (np.hypot(alias[..., 0], alias[..., 1]) / HALF_SEEN) ** 4)
+    return weight
+
+
+def falseness(unfolded: Array) -> Array:
+    """The weight of an alias by its frequency before the fold, per target pixel."""
+    weight: Array = np.clip((abs(unfolded).max(axis=-1) - NYQUIST) / WHOLLY_FALSE, 0.15, 1)
+    return weight
+
+
+def weight(peaks: Array) -> Array:
+    """What is left of the amplitude of each peak in a resize, after all that hides it."""
+    against_real = np.clip(peaks["over_real"] - LOST_IN_REAL, 0, 1)
+    left: Array = slowness(peaks["alias"]) * colour_weight(peaks["channel"]) * exposure(peaks["share"]) * against_real
+    return left

@@ -1,36 +1,41 @@
 """When in a clip does a pattern alias? Frames are sampled by time, and only the worst is kept."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import groupby
+from typing import get_args
 
 from moire.arrays import Array, Pair
 from moire.io.clips import USUAL_FPS, Clip
 from moire.io.frames import read_ahead
 from moire.photos import judge
+from moire.photos.assess import Assessed
 from moire.photos.results import Analysis, ClipAnalysis, Stretch
+from moire.records import Verdict
 
 USUAL_EVERY = 1.0
 
 
-def over_time(clip: Clip, assess: Callable[[Array], Sequence[Analysis]]) -> list[tuple[ClipAnalysis, Array]]:
-    """For each of the results that `assess` gives of a frame: the clip's record, and its worst frame."""
+def over_time(clip: Clip, examine: Callable[[Array], Sequence[Assessed]]) -> list[Assessed]:
+    """For each of the results that `examine` gives of a frame: that of the worst frame, with the clip's record."""
     scores: dict[int, list[Pair]] = {}
-    worst: dict[int, tuple[Analysis, float, Array]] = {}
+    worst: dict[int, tuple[Assessed, float]] = {}
+    most_colour: Verdict = "clean"
     for frame in read_ahead(iter(clip)):
-        for index, result in enumerate(assess(frame.pixels)):
+        for index, assessed in enumerate(examine(frame.pixels)):
+            result = assessed.analysis
             scores.setdefault(index, []).append((frame.time, result.score or 0.0))
-            if index not in worst or _badness(result) > _badness(worst[index][0]):
-                worst[index] = (result, frame.time, frame.pixels)
-    end = clip.time + 1 / (clip.fps or USUAL_FPS)
-    return [
-        (
-            ClipAnalysis(
-                **vars(result), time=time, duration=end, stretches=_stretches(line, end), timeline=tuple(line)
-            ),
-            pixels,
+            most_colour = max(most_colour, result.already or "clean", key=get_args(Verdict).index)
+            if index not in worst or _badness(result) > _badness(worst[index][0].analysis):
+                worst[index] = (assessed, frame.time)
+    end, results = clip.time + 1 / (clip.fps or USUAL_FPS), []
+    for (assessed, time), line in zip(worst.values(), scores.values(), strict=True):
+        of_frame = vars(replace(assessed.analysis, already=most_colour))
+        record = ClipAnalysis(
+            **of_frame, time=time, duration=end, stretches=_stretches(line, end), timeline=tuple(line)
         )
-        for (result, time, pixels), line in zip(worst.values(), scores.values(), strict=True)
-    ]
+        results.append(replace(assessed, analysis=record))
+    return results
 
 
 def _badness(result: Analysis) -> tuple[float, int]:

@@ -1,71 +1,87 @@
-"""Looking for predicted aliases in a resized picture."""
+"""Resize for real, and take what the result holds that a clean resize does not."""
 
-from dataclasses import replace
+import math
+from dataclasses import dataclass
 
+import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from moire.arrays import Array, Pair, Size, crop, pair, size_of
-from moire.photos.predict import WINDOW_IN_TARGET
-from moire.photos.results import Analysis, Finding
+from moire.arrays import Array, Box, Pair, Size, crop, size_of, white
+from moire.resampling.resizers import NEAREST, SAFE, Resizer
 from moire.resampling.sizes import ratios
-from moire.spectral import local
-from moire.spectral.channels import plane
-from moire.spectral.peaks import Spectrum
-from moire.spectral.tiles import LEAST_AMPLITUDE
-from moire.theory import fold
+from moire.spectral.channels import MIXES, plane
 
-WIDEST_WINDOW = 1200  # source pixels
-SEARCH_BINS, MATCH_BINS = 2, 1.0  # the strongest bin this near is refined, and counts if it ends up that near
-OVER_SURROUNDINGS = 2.5  # a peak stands this far above the median around it, and above what the source has there
+TAPS = 5  # of the small filter that takes the clean resize to the other's shift and sharpness
+STIFFNESS = 0.01**2  # detail weaker than this does not bend that filter, or it would learn the alias itself
+FITTED_PIXELS = 5_000  # enough for 25 taps
 
 
-def confirm(prediction: Analysis, image: Array, small: Array, widest: int = WIDEST_WINDOW) -> Analysis:
-    """`prediction` with what the resized picture `small` really shows at each finding."""
-    return replace(
-        prediction, findings=tuple(_measured(finding, image, small, widest) for finding in prediction.findings)
-    )
+@dataclass(frozen=True, eq=False)
+class Resized:
+    """A picture as some resizer `shows` it, beside the `clean` resize, which has no aliasing.
+
+    `taps` and `lift` give the clean one the other's shift, sharpness and brightness, none of which is aliasing.
+    """
+
+    source: Array
+    shown: Array
+    clean: Array
+    taps: Array | None = None
+    lift: float = 0.0
+    is_unfiltered: bool = False
+
+    @property
+    def size(self) -> Size:
+        return size_of(self.shown)
+
+    @property
+    def scale(self) -> Pair:
+        return ratios(size_of(self.source), self.size)
+
+    def planes(self, box: Box) -> tuple[Array, Array]:
+        """What is false in a box of the result, and what is real; each as `(rows, columns, channel)`."""
+        shown, clean = _channels(crop(self.shown, box)), self._matched(box)
+        shared = min(shown.shape[2], clean.shape[2])  # a copy may have lost its colour
+        return shown[..., :shared] - clean[..., :shared], clean
+
+    def _matched(self, box: Box) -> Array:
+        if self.taps is None:
+            return _channels(crop(self.clean, box))
+        x, y, width, height = box
+        left, top = min(x, TAPS // 2), min(y, TAPS // 2)
+        wider = _channels(crop(self.clean, (x - left, y - top, width + TAPS, height + TAPS)))
+        matched = np.atleast_3d(cv2.filter2D(wider, -1, self.taps, borderType=cv2.BORDER_REPLICATE))
+        matched[..., 0] += self.lift
+        return crop(matched, (left, top, width, height))
 
 
-def _measured(finding: Finding, image: Array, small: Array, widest: int) -> Finding:
-    if finding.alias is None:
-        return finding
-    scale = ratios(size_of(image), size_of(small))
-    steady, expected = expected_at(finding, image, size_of(small), widest)
-    seen = peak_near(small, expected)
-    # Slow aliases share the spectrum with the picture's real content.
-    [real] = local.measure(image, [replace(steady, frequency=pair(np.divide(finding.alias, scale)))], steps=())
-    if seen is None or seen.amplitude < max(LEAST_AMPLITUDE, OVER_SURROUNDINGS * real.amplitude):
-        return finding
-    return replace(finding, evidence="confirmed", measured=seen.frequency, measured_amplitude=seen.amplitude)
+def resized_by(resizer: Resizer, image: Array, target: Size, clean: Array | None = None) -> Resized:
+    """Several resizers can share one `clean` resize."""
+    clean = SAFE(image, target) if clean is None else clean
+    if resizer is SAFE:
+        return Resized(image, clean, clean)
+    if resizer is NEAREST:  # it neither softens nor shifts
+        return Resized(image, resizer(image, target), clean, is_unfiltered=True)
+    return matched(image, resizer(image, target), clean)
 
 
-def expected_at(
-    finding: Finding, image: Array, target: Size, widest: int = WIDEST_WINDOW
-) -> tuple[local.Probe, local.Probe]:
-    """The widest window of the source over which the pattern is steady, and its alias in the same window resized."""
-    assert finding.alias is not None
-    scale = ratios(size_of(image), target)
-    start = local.Probe(pair(finding.at), round(WINDOW_IN_TARGET * max(scale)), finding.channel, finding.frequency)
-    [steady] = local.widen(image, local.measure(image, [start]), widest)
-    side = round(steady.side / max(scale))
-    return steady, local.Probe(pair(np.divide(finding.at, scale)), side, finding.channel, finding.alias)
+def matched(image: Array, shown: Array, clean: Array) -> Resized:
+    ours, theirs = plane(clean), plane(shown)
+    step = max(int(math.sqrt(ours.size / FITTED_PIXELS)), 1) | 1  # odd, so that it meets every phase of a pattern
+    around = sliding_window_view(np.pad(ours, TAPS // 2, "edge"), (TAPS, TAPS))[::step, ::step]
+    terms = around.reshape(-1, TAPS**2).astype(float)
+    wanted = theirs[::step, ::step].ravel().astype(float)
+    means = terms.mean(axis=0)
+    terms -= means
+
+    unchanged, stiffness = np.eye(TAPS**2)[TAPS**2 // 2], STIFFNESS * len(terms)
+    normal = terms.T @ terms + stiffness * np.eye(TAPS**2)
+    taps = np.linalg.solve(normal, terms.T @ wanted + stiffness * unchanged)
+    return Resized(image, shown, clean, taps.reshape(TAPS, TAPS), float(wanted.mean() - means @ taps))
 
 
-def peak_near(image: Array, expected: local.Probe) -> local.Probe | None:
-    patch = plane(crop(image, expected.box(image)), expected.channel)
-    spectrum = Spectrum(patch)
-    near, around = (_bins(expected.frequency, reach, size_of(patch)) for reach in (SEARCH_BINS, 6))
-    strongest = near[spectrum.at(near).argmax()]
-    if spectrum.at(strongest) <= OVER_SURROUNDINGS * np.median(spectrum.at(around)):
-        return None
-    [peak] = local.measure(image, [replace(expected, frequency=pair(strongest))])
-    miss = min(
-        abs(fold(np.multiply(peak.frequency, sign) - expected.frequency) * spectrum.size).max() for sign in (1, -1)
-    )
-    return peak if miss <= MATCH_BINS else None
-
-
-def _bins(frequency: Pair, reach: int, size: Size) -> Array:
-    offsets = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
-    bins: Array = (np.rint(np.multiply(frequency, size)) + offsets) / size
-    return bins
+def _channels(pixels: Array) -> Array:
+    values, per_level = pixels.astype(np.float32), np.float32(1 / white(pixels))
+    channels: Array = values[..., None] * per_level if pixels.ndim == 2 else cv2.transform(values, MIXES * per_level)
+    return channels

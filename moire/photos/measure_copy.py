@@ -1,79 +1,42 @@
 """What aliasing does a copy really have, that something else resized?"""
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from moire.arrays import Array, as_rgb, crop, size_of, to_uint8, to_unit
+from moire.arrays import Array, crop, size_of, to_uint8
 from moire.errors import ReadError
-from moire.photos import judge
-from moire.photos.advise import advise
-from moire.photos.analyze import assess
-from moire.photos.measure import expected_at, peak_near
-from moire.photos.results import Analysis, Finding
-from moire.resampling.resizers import NEAREST, SAFE
+from moire.photos.analyze import suspected_colour, with_remarks
+from moire.photos.assess import Assessed, assess, with_advice
+from moire.photos.measure import matched
+from moire.photos.prepare import Photo
+from moire.photos.results import Finding
+from moire.resampling.resizers import SAFE
 from moire.resampling.sizes import SizeRequest, ratios
-from moire.spectral import local
 from moire.spectral.channels import plane
-from moire.spectral.patterns import Patterns
-from moire.spectral.tiles import LEAST_AMPLITUDE
+from moire.threads import serial_blas
 
-TAPS = 5  # of the small filter that takes our clean resize to the copy's shift and sharpness
-STIFFNESS = 0.01**2  # detail weaker than this does not bend that filter, or it would learn the alias itself
 ALIKE, PLAIN = 0.8, 0.015  # the correlation of the same picture; and the contrast under which it says nothing
 MATCH_SIDE, LEAST_MATCHES, MOST_DRIFT = 900, 10, 1.5
 
 
-def inspect_copy(image: Array, copy: Array, file: str | None, name: str) -> Analysis:
-    """The findings of `image`, each with the amplitude that its alias has in `copy`."""
-    size, target = size_of(image), size_of(copy)
-    if max(ratios(size, target)) < 1:
+@serial_blas()
+def inspect_copy(photo: Photo, copy: Array, file: str | None) -> Assessed:
+    name, image = file or "array", photo.pixels
+    if max(ratios(photo.size, size_of(copy))) < 1:
         raise ReadError(f"The copy {name} is larger than its source. Name the source first, and the copy in --resized.")
-    unfiltered = assess(Patterns(image), SizeRequest(*target), NEAREST, file)
-    clean = SAFE(to_unit(image), target)
-    residue = _residue(to_unit(copy), clean)
-    findings = sorted((_as_measured(f, image, residue) for f in unfiltered.findings), key=lambda f: -(f.score or 0))
-    if difference := _difference(image, copy, clean, findings):
-        raise ReadError(f"Cannot compare {name} with {file or 'the source'}: {difference}")
-    score = max((finding.score or 0.0 for finding in findings), default=0.0)
-    return replace(
-        unfiltered,
-        resizer=f"copy:{name}",
-        verdict=judge.verdict(score),
-        score=score,
-        findings=tuple(replace(finding, advice=advise(finding, size, target)) for finding in findings),
-        notes=unfiltered.notes if max(ratios(size, target)) <= 1 else (),
-    )
+    if photo.bits and copy.dtype == np.uint16 and copy.max() < 2 << photo.bits:  # a filter may overshoot
+        copy = np.minimum(copy, (1 << photo.bits) - 1) << 16 - photo.bits
+    resized = matched(image, copy, SAFE(image, size_of(copy)))
+    assessed = assess(photo, resized, f"copy:{name}")
+    if difference := _difference(image, copy, resized.clean, assessed.analysis.findings):
+        raise ReadError(f"Cannot compare {name} with {photo.file or 'the source'}: {difference}")
+    return with_remarks(photo, with_advice(photo, assessed, None), suspected_colour(photo))
 
 
-def _residue(copy: Array, clean: Array) -> Array:
-    """What the copy holds that no shifted, softened or sharpened clean resize does."""
-    ours, theirs = plane(clean), plane(copy)
-    step, identity = max(int(math.sqrt(ours.size / 40_000)), 1), np.eye(TAPS**2)[TAPS**2 // 2]
-    around = sliding_window_view(np.pad(ours - ours.mean(), TAPS // 2, "edge"), (TAPS, TAPS))[::step, ::step]
-    terms, wanted = around.reshape(-1, TAPS**2).astype(float), (theirs - theirs.mean())[::step, ::step].ravel()
-    stiffness = STIFFNESS * len(terms)
-    taps = np.linalg.solve(terms.T @ terms + stiffness * np.eye(TAPS**2), terms.T @ wanted + stiffness * identity)
-    matched = cv2.filter2D(clean, -1, taps.reshape(TAPS, TAPS), borderType=cv2.BORDER_REPLICATE)
-    residue: Array = copy - plane(matched) if copy.ndim == 2 else copy - as_rgb(matched)
-    return residue
-
-
-def _as_measured(finding: Finding, image: Array, residue: Array) -> Finding:
-    expected = expected_at(finding, image, size_of(residue))[1]
-    peak = peak_near(residue, expected)
-    amplitude = (peak or local.measure(residue, [expected], steps=())[0]).amplitude
-    score = (finding.score or 0) * amplitude / max(finding.alias_amplitude or 0, 1e-9)
-    finding = replace(finding, alias_amplitude=amplitude, score=score)
-    if peak is None or amplitude < LEAST_AMPLITUDE:
-        return finding
-    return replace(finding, evidence="confirmed", measured=peak.frequency, measured_amplitude=amplitude)
-
-
-def _difference(image: Array, copy: Array, clean: Array, findings: list[Finding]) -> str | None:
+def _difference(image: Array, copy: Array, clean: Array, findings: Sequence[Finding]) -> str | None:
     """Why the copy is not a resize of the whole source."""
     ours, theirs = (cv2.GaussianBlur(plane(each), (0, 0), 1.5) for each in (clean, copy))
     trusted = np.ones(ours.shape, bool)

@@ -1,12 +1,15 @@
 """What an analysis finds. JSON, CSV, text and HTML are all views of these objects."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
-from moire.arrays import Box, Pair, Size
+import numpy as np
+
+from moire.arrays import Array, Box, Pair, Size
 from moire.drawing.shown import Record
 from moire.photos.report import text
 from moire.records import Evidence, Verdict
+from moire.theory import fold
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +30,7 @@ class Finding:
     measured_amplitude: float | None = None
     score: float | None = None
     advice: str = ""
+    kind: Literal["fold", "beat", "text"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,9 +46,17 @@ class Analysis(Record):
     safe_width: int | None = None
     findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
+    already: Verdict | None = None
+    clean_resizers: tuple[str, ...] | None = None
+    clean_from_width: int | None = None
+    advice: str = ""
+
+    def _lines(self) -> list[str]:
+        """Without what a batch says only once."""
+        return text.analysis(self)
 
     def _sentences(self) -> list[str]:
-        return text.analysis(self)
+        return self._lines() + text.closing({self.resizer}, bool(self.advice))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +78,7 @@ class ClipAnalysis(Analysis):
     stretches: tuple[Stretch, ...]
     timeline: tuple[Pair, ...] = field(repr=False)
 
-    def _sentences(self) -> list[str]:
+    def _lines(self) -> list[str]:
         headline, *findings = text.analysis(self)
         return [headline, f"  {text.stretches(self)}", *findings]
 
@@ -82,3 +94,10 @@ def restore(record: dict[str, Any]) -> Analysis:
         return Analysis(**arguments(record))
     record["stretches"] = [Stretch(**each) for each in record["stretches"]]
     return ClipAnalysis(**arguments(record | {"timeline": list(map(tuple, record["timeline"]))}))
+
+
+def landing_of(finding: Finding, scale: Pair) -> Array:
+    """The alias on the side where the formula puts it, which may be the mirror of the printed form."""
+    assert finding.alias is not None
+    alias, direct = np.array(finding.alias), fold(np.multiply(finding.frequency, scale))
+    return alias if alias @ direct >= 0 else -alias

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from moire.arrays import Array, Box, Size
+from moire.arrays import Array, Box, Size, pair
 from moire.spectral.patterns import STEP
 
 MOST_FINDINGS = 16  # a lattice has dozens of directions; the weaker ones tell a reader nothing new
@@ -39,7 +40,8 @@ def leads(samples: Array, merit: Array, size: Size) -> list[Lead]:
         pattern = int(samples["pattern"][best])
         [members] = np.nonzero(samples["pattern"] == pattern)
         box = _extent(samples[members], size)
-        twin = next((lead for lead in result if _repeats(lead, box, best, samples)), None)
+        frequencies = samples["frequency"]
+        twin = next((x for x in result if is_repeat(x.box, frequencies[x.sample], box, frequencies[best])), None)
         if twin:
             twin.box = _joined(twin, box, samples[twin.sample], samples[best])
             twin.patterns.append(pattern)
@@ -65,10 +67,11 @@ def _extent(members: Array, size: Size) -> Box:
     return left, top, right - left, bottom - top
 
 
-def _repeats(lead: Lead, box: Box, sample: int, samples: Array) -> bool:
-    if _overlap(lead.box, box) < SAME_PLACE * min(lead.box[2] * lead.box[3], box[2] * box[3]):
+def is_repeat(box: Box, frequency: ArrayLike, other_box: Box, other_frequency: ArrayLike) -> bool:
+    """Whether two patterns have the same place and direction."""
+    if _overlap(box, other_box) < SAME_PLACE * min(box[2] * box[3], other_box[2] * other_box[3]):
         return False
-    first, second = (complex(*samples["frequency"][index]) for index in (lead.sample, sample))
+    first, second = complex(*pair(frequency)), complex(*pair(other_frequency))
     return bool(abs((first * second.conjugate()).imag) <= SAME_DIRECTION * abs(first) * abs(second))
 
 
@@ -76,13 +79,13 @@ def _joined(lead: Lead, box: Box, own: Array, other: Array) -> Box:
     """Where two levels saw the very same lines, the coarser one's box is too wide by up to one of its steps."""
     ratio = np.hypot(*own["frequency"]) / np.hypot(*other["frequency"])
     if own["level"] == other["level"] or not 0.8 < ratio < 1.25:
-        return _union(lead.box, box)
+        return union(lead.box, box)
     fine, (x, y, width, height) = (lead.box, box) if own["level"] < other["level"] else (box, lead.box)
     step = STEP << int(max(own["level"], other["level"]))
     return (
         fine
         if min(width, height) <= 2 * step
-        else _union(fine, (x + step, y + step, width - 2 * step, height - 2 * step))
+        else union(fine, (x + step, y + step, width - 2 * step, height - 2 * step))
     )
 
 
@@ -91,6 +94,6 @@ def _overlap(a: Box, b: Box) -> int:
     return max(width, 0) * max(height, 0)
 
 
-def _union(a: Box, b: Box) -> Box:
+def union(a: Box, b: Box) -> Box:
     left, top = min(a[0], b[0]), min(a[1], b[1])
     return left, top, max(a[0] + a[2], b[0] + b[2]) - left, max(a[1] + a[3], b[1] + b[3]) - top

@@ -1,24 +1,83 @@
-"""From a pattern's tile samples to a finding that is measured on the source."""
+"""The periodic patterns of the source itself, whatever size it may be given."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from moire.arrays import Array, Pair, Size, pair
+from moire.arrays import Array, Pair, Size, pair, size_of
 from moire.photos import judge
-from moire.photos.results import Finding
-from moire.photos.search_boxes import Lead, leads
+from moire.photos.report import sentences
+from moire.photos.results import Analysis, Finding
+from moire.photos.search_boxes import SAME_DIRECTION, Lead, best_of_each, leads
 from moire.spectral import local
 from moire.spectral.channels import CHANNELS
 from moire.spectral.patterns import STEP, Patterns
-from moire.spectral.tiles import TILE
+from moire.spectral.tiles import TILE, Tiles
 
-LARGEST_WINDOW = 512
+MOST_TILES = 64  # in which the finest lines of some bands are looked for
 REAL = 0.4  # a peak that the source shows at under this share of its strength was made by halving the picture
+SURE_PROMINENCE = 4.0  # of a peak that no neighbour was asked about
 SAFETY = 1.02  # on the safe width, for finer spots between the tiles
 
 
-def covered_area(samples: Array, strength: Array) -> Array:
+def list_patterns(patterns: Patterns) -> Analysis:
+    samples, size = patterns.samples(), patterns.size
+    findings = (_finding_of(samples, lead, probe, size) for lead, probe in _located(patterns, samples))
+    return Analysis(
+        file=None,
+        size=size,
+        safe_width=_safe_width_of(samples, size),
+        findings=tuple(replace(finding, advice=sentences.of_pattern(finding)) for finding in findings),
+    )
+
+
+def places_of_patterns(image: Array) -> list[Pair]:
+    """For each pattern, where it is strongest for its fineness; the riskiest first."""
+    samples = Patterns(image).samples()
+    risk = _merit(samples) * abs(samples["frequency"]).max(axis=1, initial=0) ** 2
+    return [pair(centre) for centre in samples["centre"][best_of_each(samples, risk)]]
+
+
+def safe_widths(image: Array, frequencies: Sequence[Pair], places: Sequence[Array]) -> list[int]:
+    """For each set of lines, the width from which no part of them folds. `places` are points all over each."""
+    size = size_of(image)
+    finest = np.abs(frequencies).reshape(-1, 2)
+    if places and min(size) >= TILE:
+        spread = [each[:: -(-len(each) * len(places) // MOST_TILES)] for each in places]
+        owner = np.repeat(np.arange(len(places)), [len(each) for each in spread])
+        corners = np.clip(np.concatenate(spread) - TILE / 2, 0, np.subtract(size, TILE)).astype(int)
+        found = Tiles(image).sight(corners)
+        found = found[(found["amplitude"] >= 0.8 * judge.FAINT) & (found["prominence"] >= SURE_PROMINENCE)]
+        own, seen = (each @ (1, 1j) for each in (np.array(frequencies)[owner[found["tile"]]], found["frequency"]))
+        alike = found[abs((own * seen.conj()).imag) <= 2 * SAME_DIRECTION * abs(own * seen)]
+        np.maximum.at(finest, owner[alike["tile"]], abs(alike["frequency"]))
+    return [width_to_hold(pair(frequency * SAFETY), size) for frequency in finest]
+
+
+def _merit(samples: Array) -> Array:
+    """Each pattern is judged at the size where it would be at its worst: one period to a pixel."""
+    strength = samples["amplitude"] * judge.colour_weight(samples["channel"]) * judge.exposure(samples["share"])
+    periods = _covered_area(samples, strength) * (samples["frequency"] ** 2).sum(axis=1)
+    merit: Array = strength * judge.largeness(periods)
+    return merit
+
+
+def _located(patterns: Patterns, samples: Array) -> list[tuple[Lead, local.Probe]]:
+    """The leading patterns, each measured afresh on the source at its best sample."""
+    merit = _merit(samples)
+    found = leads(samples, merit * (merit >= judge.FAINT), patterns.size)
+    best = samples[[lead.sample for lead in found]]
+    starts = [
+        local.Probe(pair(s["centre"]), TILE << int(s["level"]), CHANNELS[s["channel"]], pair(s["frequency"]))
+        for s in best
+    ]
+    measured = zip(found, local.measure(patterns.image, starts), best["amplitude"], strict=True)
+    return [(lead, probe) for lead, probe, expected in measured if probe.amplitude >= REAL * expected]
+
+
+def _covered_area(samples: Array, strength: Array) -> Array:
     """For each sample, the source pixels that its pattern covers. Weak tiles count in proportion."""
     pattern = samples["pattern"]
     strongest = np.zeros(pattern.max(initial=0) + 1)
@@ -28,23 +87,7 @@ def covered_area(samples: Array, strength: Array) -> Array:
     return area
 
 
-def locate(patterns: Patterns, samples: Array, merit: Array, window: float) -> list[tuple[Lead, local.Probe]]:
-    """The leading patterns, each measured afresh on the source at its best sample."""
-    found = leads(samples, merit, patterns.size)
-    best = samples[[lead.sample for lead in found]]
-    starts = [
-        local.Probe(pair(s["centre"]), TILE << int(s["level"]), CHANNELS[s["channel"]], pair(s["frequency"]))
-        for s in best
-    ]
-    probes = local.widen(patterns.image, local.measure(patterns.image, starts), min(window, LARGEST_WINDOW))
-    return [
-        (lead, probe)
-        for lead, probe, expected in zip(found, probes, best["amplitude"], strict=True)
-        if probe.amplitude >= REAL * expected
-    ]
-
-
-def finding_of(samples: Array, lead: Lead, probe: local.Probe, size: Size) -> Finding:
+def _finding_of(samples: Array, lead: Lead, probe: local.Probe, size: Size) -> Finding:
     folds_below = width_to_hold(probe.frequency, size)
     members = samples[np.isin(samples["pattern"], lead.patterns)]
     return Finding(
@@ -55,7 +98,7 @@ def finding_of(samples: Array, lead: Lead, probe: local.Probe, size: Size) -> Fi
         amplitude=probe.amplitude,
         channel=probe.channel,
         folds_below_width=folds_below,
-        safe_width=max(folds_below, safe_width_of(members, size) or 0),
+        safe_width=max(folds_below, _safe_width_of(members, size) or 0),
     )
 
 
@@ -65,7 +108,7 @@ def width_to_hold(frequency: Pair, size: Size) -> int:
     return min(max(columns, math.ceil((rows - 0.5) * size[0] / size[1]), 1), size[0])
 
 
-def safe_width_of(samples: Array, size: Size) -> int | None:
+def _safe_width_of(samples: Array, size: Size) -> int | None:
     """The width from which no part of these patterns folds, their harmonics included."""
     strong = samples["frequency"][samples["amplitude"] >= 0.8 * judge.FAINT]
     return width_to_hold(pair(abs(strong).max(axis=0) * SAFETY), size) if len(strong) else None

@@ -1,7 +1,5 @@
 """The safe resizer's filter: a Kaiser-windowed sinc. Distances and frequencies are on the coarser grid."""
 
-from functools import cache
-
 import numpy as np
 
 from moire.arrays import Array
@@ -18,18 +16,3 @@ def kernel(distance: Array, cutoff: float = CUTOFF) -> Array:
     inside = np.clip(1 - (distance / REACH) ** 2, 0, None)
     weights: Array = np.sinc(2 * cutoff * distance) * np.i0(BETA * np.sqrt(inside)) * (inside > 0)
     return weights
-
-
-def gain(frequency: Array, source: int, target: int) -> Array:
-    """The filter's gain along one axis, at `frequency` in cycles per source pixel."""
-    if target >= source:
-        return np.ones_like(frequency)
-    response: Array = np.interp(abs(frequency) * source / target, *_response(), right=0.0)
-    return response
-
-
-@cache
-def _response() -> tuple[Array, Array]:
-    per_pixel, length = 32, 8192
-    taps = kernel(np.arange(-REACH * per_pixel, REACH * per_pixel + 1) / per_pixel)
-    return np.fft.rfftfreq(length, 1 / per_pixel), abs(np.fft.rfft(taps / taps.sum(), length))

@@ -3,54 +3,59 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from moire.arrays import Array, Size, checked_image, size_of
+from moire.arrays import Array, Size, as_rgb, checked_image, size_of, to_uint8
 from moire.errors import ArgumentError, unknown_name
-from moire.resampling import kernel, nearest, safe
-from moire.resampling.bands import gain_curve
+from moire.resampling import nearest, safe
 from moire.resampling.libraries import LIBRARIES, Resize, lacking
 from moire.resampling.sizes import SizeRequest
 
 MOST_OUTPUT_PIXELS = 1_000_000_000  # beyond this a size is a typing slip, and would exhaust the memory
-LEAST_MEASURED = 12  # target pixels: fewer hold too little of a wave to fit it
+
+ResizeFunction = Callable[[Array, Size], Any]
 
 
 @dataclass(frozen=True)
 class Resizer:
-    """Our own resizers know their gain. Any other's is measured."""
-
     name: str
     _resize: Resize
-    _axis_gain: Callable[[Array, int, int], Array] | None = None
 
     def __call__(self, image: Array, size: Size) -> Array:
         if size[0] * size[1] > MOST_OUTPUT_PIXELS:
             raise ArgumentError(f"A result of {size[0]} × {size[1]} pixels is too large. Ask for a smaller size.")
         return self._resize(image, size)
 
-    def gain(self, frequency: Array, source: Size, target: Size) -> Array:
-        """The alias's amplitude over the pattern's, for each `[fx, fy]` in cycles per source pixel."""
-        across, down = (self._along(axis, frequency[..., axis], source, target) for axis in (0, 1))
-        both: Array = across * down
-        return both
-
-    def _along(self, axis: int, frequency: Array, source: Size, target: Size) -> Array:
-        if self._axis_gain:
-            return self._axis_gain(frequency, source[axis], target[axis])
-        if not frequency.size:
-            return frequency
-        if target[axis] < LEAST_MEASURED:
-            raise ArgumentError(f"The gain of {self.name} cannot be measured under {LEAST_MEASURED} pixels a side.")
-        return np.asarray(np.interp(abs(frequency), *gain_curve(self._resize, source, target, axis)))
+    def on_indexed(self) -> "Resizer":
+        """Pillow gives a picture with a palette, or of one bit, no filter, whichever was asked for."""
+        ignores_filter = self.name.startswith("pillow:") and not self.name.endswith(("nearest", "jpeg"))
+        return replace(self, _resize=LIBRARIES["pillow:nearest"]) if ignores_filter else self
 
 
-NEAREST = Resizer("nearest", nearest.resize, nearest.gain)
-SAFE = Resizer("safe", safe.resize, kernel.gain)
+NEAREST = Resizer("nearest", nearest.resize)
+SAFE = Resizer("safe", safe.resize)
 SAFE_IN_LIGHT = replace(SAFE, _resize=partial(safe.resize, linear_light=True))
 RESIZERS = {"nearest": NEAREST, "safe": SAFE} | {name: Resizer(name, call) for name, call in LIBRARIES.items()}
+
+
+def resizer_from(given: str | ResizeFunction) -> Resizer:
+    """By its name, or around a function that gets 8-bit RGB and `(width, height)`."""
+    if not callable(given):
+        return resizer_named(given)
+    return Resizer(getattr(given, "__name__", type(given).__name__), partial(_called, given))
+
+
+def _called(function: ResizeFunction, image: Array, size: Size) -> Array:
+    result = np.asarray(function(as_rgb(to_uint8(image)).copy(), size))
+    if result.shape[:2] != size[::-1]:
+        raise ArgumentError(f"Asked for the size {size}, the function gave the shape {result.shape}.")
+    if result.dtype.kind in "fi" and (result.dtype.kind == "i" or result.max() > 4):
+        result = result / 255
+    planes = np.atleast_3d(checked_image(result))
+    return planes[..., :3] if planes.shape[2] >= 3 else planes[..., 0]
 
 
 def resizer_named(name: str) -> Resizer:

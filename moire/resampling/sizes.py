@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from moire.arrays import Pair, Size, count, positive
+from moire.arrays import Box, Pair, Size, count, positive
 from moire.errors import ArgumentError
 
 
@@ -48,3 +48,22 @@ class SizeRequest:
 def ratios(source: Size, target: Size) -> Pair:
     """Source pixels per target pixel on each axis: the exact scale to fold with."""
     return source[0] / target[0], source[1] / target[1]
+
+
+def is_squashed(source: Size, target: Size) -> bool:
+    """Whether the shape changes by more than rounding does."""
+    return abs(target[1] - target[0] * source[1] / source[0]) > 1 + source[1] / source[0]
+
+
+def in_source(box: Box, scale: Pair) -> Box:
+    x, y, width, height = box
+    left, right = round(x * scale[0]), round((x + width) * scale[0])
+    top, bottom = round(y * scale[1]), round((y + height) * scale[1])
+    return left, top, right - left, bottom - top
+
+
+def in_target(box: Box, scale: Pair, target: Size) -> Box:
+    """A box of the source in new pixels: at least one of them, and inside the picture."""
+    x, y, width, height = in_source(box, (1 / scale[0], 1 / scale[1]))
+    x, y = min(x, target[0] - 1), min(y, target[1] - 1)
+    return x, y, max(min(width, target[0] - x), 1), max(min(height, target[1] - y), 1)

@@ -19,8 +19,8 @@ posix = pytest.mark.skipif(os.name == "nt", reason="needs a POSIX system")
 
 
 def test_several_sizes_cost_one_decode_and_match_single_runs(cli, monkeypatch):
-    path, reads, real = save(Path("a.png"), patch_scene()), [], analyze.load
-    monkeypatch.setattr(analyze, "load", lambda *arguments: reads.append(1) or real(*arguments))
+    path, reads, real = save(Path("a.png"), patch_scene()), [], analyze.prepare
+    monkeypatch.setattr(analyze, "prepare", lambda *arguments: reads.append(1) or real(*arguments))
     records = cli("analyze", path, "--width", 30, "--width", 120, "--json").records
     assert len(reads) == 1
     assert records == [moire.analyze(path, width=width).to_dict() for width in (30, 120)]
@@ -43,7 +43,7 @@ def test_fail_on(cli, amplitude, statuses):
 def test_results_stream_out_before_the_inputs_end(tmp_path):
     taken = []
     inputs = ((taken.append(index) or "absent.png", None) for index in range(10**6))
-    template = job.Job("", tmp_path, (SizeRequest(),), "nearest", 1, with_cards=False)
+    template = job.Job("", tmp_path, ((SizeRequest(), "nearest"),), 1, with_cards=False)
     next(Batch(template, ThisProcess()).outcomes(inputs))
     assert len(taken) == AHEAD
 
@@ -76,7 +76,7 @@ def test_a_terminal_gets_a_bar_and_the_worst_first(tmp_path):
     with subprocess.Popen(call, cwd=tmp_path, stdout=theirs, stderr=theirs, env=environment):
         os.close(theirs)
         shown = b""
-        while b"safe width" not in shown:
+        while b"own size" not in shown:
             shown += os.read(ours, 4096)
     os.close(ours)
     text = re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", shown.decode())

@@ -22,7 +22,7 @@ def decoded(monkeypatch):
     """The sizes that this process has analysed."""
     sizes, real = [], analyze.assess
     monkeypatch.setattr(
-        analyze, "assess", lambda p, request, *rest: sizes.append(request.width) or real(p, request, *rest)
+        analyze, "assess", lambda p, resized, *rest: sizes.append(resized.size[0]) or real(p, resized, *rest)
     )
     return sizes
 
@@ -67,7 +67,7 @@ def test_a_resumed_report_is_whole(cli, decoded):
     assert (Path("out/index.html").read_bytes(), len(decoded)) == (page, 1)
     shutil.rmtree("out/moire-pictures")
     cli(*call)
-    assert (len(list(Path("out/moire-pictures").iterdir())), len(decoded)) == (3, 2)
+    assert (len(list(Path("out/moire-pictures").iterdir())), len(decoded)) == (5, 2)
 
 
 def test_a_half_written_record_does_no_harm(cli, decoded):
@@ -103,5 +103,6 @@ def test_format_1_opens(cli, decoded):
         stored = json.loads(database.execute("SELECT record FROM results").fetchone()[0])
     [record] = cli("analyze", path, "--width", 120, "--resume", "--json").records
     assert not decoded
+    assert (stored.pop("notes"), "earlier release" in record["notes"][0]) == ([], True)
     assert stored["findings"][0].items() <= record.pop("findings")[0].items()
     assert {key: value for key, value in stored.items() if key != "findings"}.items() <= record.items()

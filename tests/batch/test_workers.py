@@ -90,4 +90,4 @@ def test_a_cluster_whose_workers_all_leave_is_named(tmp_path, monkeypatch):
         monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
         monkeypatch.setattr(cluster, "FIRST_WORKER_SECONDS", 0.2)
         with pytest.raises(MoireError, match="no workers"):
-            workers.start(Job("a.png", str(tmp_path), (), "nearest", 1, False))()
+            workers.start(Job("a.png", str(tmp_path), (), 1, False))()

@@ -32,7 +32,7 @@ def recompressed(image, quality):
 def test_the_record_of_a_plain_grating():
     result = moire.analyze(grating((1200, 800), (0.22, 0)), width=300)
     [finding] = result.findings
-    assert (result.verdict, result.target_size, finding.evidence) == ("moire", (300, 200), "predicted")
+    assert (result.verdict, result.target_size, finding.evidence) == ("moire", (300, 200), "confirmed")
     assert (finding.box, finding.folds_below_width) == ((0, 0, 1200, 800), 528)
     assert apart(finding.alias, (0.12, 0)) < 1e-5
     assert finding.alias_amplitude == pytest.approx(0.39, abs=1e-3)
@@ -137,17 +137,16 @@ def test_following_the_advice_gives_clean(name, width):
     top = result.findings[0]
     assert result.verdict == "moire"
     assert f"below a width of {top.folds_below_width} px" in top.advice
-    assert moire.analyze(path, width=result.safe_width).verdict == "clean"
-    assert moire.analyze(path, width=width, resizer="safe").verdict == "clean"
-    assert not any(f.at == top.at for f in moire.analyze(path, width=top.safe_width).findings)
+    assert moire.analyze(path, width=result.clean_from_width).verdict == "clean"
+    assert {moire.analyze(path, width=width, resizer=each).verdict for each in result.clean_resizers} == {"clean"}
+    assert not any(f.at == top.at and f.kind == "fold" for f in moire.analyze(path, width=top.safe_width).findings)
 
 
 def test_the_width_below_which_it_folds_is_exact_on_either_axis():
     for frequency in ((0.213, 0.05), (0.05, 0.213)):
         image = grating((701, 333), frequency)
         width = moire.analyze(image).findings[0].folds_below_width
-        assert not moire.analyze(image, width=width).findings
-        assert moire.analyze(image, width=width - 4).findings
+        assert [moire.analyze(image, width=each).findings[0].kind for each in (width, width - 4)] == ["beat", "fold"]
 
 
 def test_a_survey_claims_nothing():
@@ -161,12 +160,6 @@ def test_a_picture_no_larger_than_the_target_is_no_error():
     result = moire.analyze(patch_scene(), width=360)
     assert (result.verdict, result.findings) == ("clean", ())
     assert "nothing folds" in result.notes[0]
-
-
-def test_uneven_sampling_is_owned_up_to():
-    image = grating((600, 400), (0.28, 0))
-    assert "unevenly" in moire.analyze(image, width=350).notes[0]
-    assert not moire.analyze(image, width=350, resizer="safe").notes
 
 
 @pytest.mark.parametrize("size", [(40, 40), (500, 20), (63, 65)])
@@ -188,7 +181,7 @@ def test_real_photos(folder):
         result = moire.analyze(path, scale=3.3)
         assert (result.verdict == "clean") == (folder == "clean"), path.name
         if result.findings:
-            assert moire.analyze(path, width=result.safe_width).verdict == "clean", path.name
+            assert moire.analyze(path, width=result.clean_from_width).verdict == "clean", path.name
 
 
 def test_a_box_is_not_widened_by_the_coarser_tiles():

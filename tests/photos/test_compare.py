@@ -1,11 +1,8 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from support import ROOT, apart, grating, quantized, wrapped
 
 import moire
-from moire.photos.compare import confirm
 
 
 @pytest.mark.parametrize(
@@ -20,14 +17,6 @@ def test_the_alias_is_measured_where_the_formula_puts_it(size, frequency, width)
     assert bare.measured_amplitude == pytest.approx(bare.alias_amplitude, rel=0.02)
     assert (bare.evidence, filtered.evidence, filtered.measured) == ("confirmed", "predicted", None)
     assert [result.verdict for result in compared] == ["moire", "clean"]
-
-
-def test_a_wrong_prediction_is_not_confirmed():
-    compared = moire.compare(grating((600, 400), (0.22, 0)), width=150)
-    prediction = moire.analyze(compared.source, width=150)
-    for alias in ((0.135, 0), (0.3, 0.1)):
-        wrong = replace(prediction, findings=(replace(prediction.findings[0], alias=alias),))
-        assert confirm(wrong, compared.source, compared.images[0]).findings[0].measured is None
 
 
 def test_real_stripes_at_the_aliass_frequency_are_not_taken_for_it():

@@ -12,9 +12,13 @@ from support import grating, patch_scene, quantized, save
 import moire
 from moire.cli import run
 from moire.drawing.pages import PICTURES
+from moire.photos.analyze import examined
+from moire.photos.prepare import Photo
 from moire.photos.report.cards import card_of
 from moire.photos.report.html import report_writer
 from moire.photos.report.tally import Tally
+from moire.resampling.resizers import NEAREST
+from moire.resampling.sizes import SizeRequest
 
 MARKUP = "<img src=x onerror=document.title=1> & \"'.png"
 
@@ -67,11 +71,12 @@ def test_it_sorts_and_filters_by_keyboard(visit, report):
     assert (names(page), page.inner_text("#shown"), page.title()) == (["b faint.png"], "1 of 4 shown", "Moiré report")
 
 
-def test_the_finding_is_framed_in_its_place(visit, report):
+def test_the_heat_map_shows_the_bands_in_their_place(visit, report):
     card = visit(report).locator("article[data-status=moire]")
-    photo, frame = (card.locator(part).bounding_box() for part in (".preview img", ".box"))
-    assert (frame["x"] + frame["width"] / 2 - photo["x"]) / photo["width"] == pytest.approx(270 / 360, abs=0.05)
-    assert (frame["y"] + frame["height"] / 2 - photo["y"]) / photo["height"] == pytest.approx(105 / 240, abs=0.07)
+    heat = np.asarray(Image.open(report.parent / card.locator(".heat img").get_attribute("src")), int)
+    rows, columns = np.nonzero(heat[..., 0] - heat[..., 1] > 60)
+    assert columns.mean() / heat.shape[1] == pytest.approx(270 / 360, abs=0.05)
+    assert rows.mean() / heat.shape[0] == pytest.approx(105 / 240, abs=0.07)
     assert "turn into false" in card.inner_text()
 
 
@@ -79,7 +84,7 @@ def test_the_finding_is_framed_in_its_place(visit, report):
 def test_crops_are_the_real_resize_in_whole_screen_pixels_on_a_phone(visit, report, ratio):
     page = visit(report, viewport={"width": 360, "height": 1500}, device_scale_factor=ratio)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
-    crop = page.locator("article[data-status=moire] .crops img").first
+    crop = page.locator("article[data-status=moire] .crops img").nth(1)
     crop.evaluate("image => image.decode()")
     stored = np.asarray(Image.open(report.parent / crop.get_attribute("src")))
     real = np.asarray(Image.fromarray(quantized(patch_scene())).resize((120, 80), Image.NEAREST))
@@ -95,13 +100,13 @@ def test_crops_are_the_real_resize_in_whole_screen_pixels_on_a_phone(visit, repo
 def test_a_thousand_photos_load_only_what_is_in_view(visit, tmp_path):
     image, tally = quantized(patch_scene()), Tally()
     result = moire.analyze(image, width=120)
-    card = card_of(image, result)
+    card = card_of(examined(Photo(image), [(SizeRequest(120), NEAREST)])[0])
     card.write_to(tmp_path / PICTURES)
     with report_writer(tmp_path, tally) as add:
         for index in range(1000):
             named = type(result)(**vars(result) | {"file": f"{index}.png"})
-            add(result=named, card=card)
-            tally.add(named)
+            add(results=[named], cards=[card])
+            tally.add([named])
     # A query makes each picture a request of its own, as with real photos.
     page_file, count = tmp_path / "index.html", iter(range(10**4))
     text = re.sub(r'(src="[^"]+)"', lambda m: f'{m[1]}?{next(count)}"', page_file.read_text(encoding="utf-8"))

@@ -5,7 +5,6 @@ from PIL import Image
 from support import amplitude_at, grating, wrapped
 
 import moire
-from moire.resampling.resizers import RESIZERS
 from moire.resampling.sizes import SizeRequest
 
 sides = st.integers(1, 70)
@@ -41,16 +40,6 @@ def test_nearest_takes_the_pixels_that_pillow_takes(size):
     image = np.random.default_rng(0).integers(0, 256, (75, 101, 3), np.uint8)
     ours = moire.resize(image, width=size[0], height=size[1], resizer="nearest")
     assert np.array_equal(ours, Image.fromarray(image).resize(size, Image.NEAREST))
-
-
-@pytest.mark.parametrize("name", ["nearest", "safe"])
-@pytest.mark.parametrize("width", [150, 240, 173, 450])
-@pytest.mark.parametrize("frequency", [0.0704, 0.1104, 0.3104, 0.4404])
-def test_the_stated_gain_is_the_real_one(name, width, frequency):
-    # Long, so that the side peaks of nearest are resolved from the alias.
-    small = RESIZERS[name](grating((6000, 12), (frequency, 0)), (10 * width, 12))[:, 10:-10]
-    stated = RESIZERS[name].gain(np.array([frequency, 0]), (6000, 12), (10 * width, 12))
-    assert amplitude_at(small, (wrapped(frequency * 600 / width), 0)) / 0.39 == pytest.approx(stated, abs=0.004)
 
 
 @pytest.mark.parametrize("scale", [1.5, 2, 3.3, 7])

@@ -1,32 +1,43 @@
 """The pictures that the HTML report shows for one record."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import cv2
 import numpy as np
 
-from moire.arrays import Array, size_of
+from moire.arrays import Array, Box, as_rgb, size_of, to_uint8
 from moire.drawing import views
 from moire.drawing.pages import Shot, name_of
 from moire.io.encoders import encode
 from moire.io.output import write_bytes
+from moire.photos.assess import Assessed
+from moire.photos.judge import FAINT, MOIRE
 from moire.photos.report import text
-from moire.photos.results import Analysis
-from moire.resampling.resizers import NEAREST, SAFE, resizer_named
-from moire.resampling.sizes import ratios
+from moire.photos.search_bands import STEP
+from moire.resampling.resizers import NEAREST
+from moire.resampling.sizes import is_squashed, ratios
+from moire.spectral.channels import plane
 
 # Both fit a phone's width as they are, so that the browser never has to shrink them.
 PREVIEW_ROOM, CROP_SIZE, CROP_ZOOM = (320, 300), (100, 66), 3
 CROPPED_FINDINGS = 3
+HEAT_SCORES, HEAT_COLOURS = (FAINT, MOIRE, 5 * MOIRE), np.array([(255, 214, 0), (235, 60, 20), (140, 0, 40)])
 
 
 @dataclass(frozen=True)
 class Card:
-    """A preview, and a row of crops for each of the first findings. `files` holds what is not yet written."""
+    """A preview, a row of crops for each of the first findings, and a map of the bands if there are any.
+
+    `suspects` are the boxes of colour moiré, and `files` holds what is not yet written.
+    """
 
     preview: Shot
     crops: tuple[tuple[Shot, ...], ...]
+    heat: Shot | None = None
+    suspects: tuple[Box, ...] = ()
     files: dict[str, bytes] = field(default_factory=dict, compare=False, repr=False)
 
     def write_to(self, folder: Path) -> None:
@@ -34,46 +45,81 @@ class Card:
             write_bytes(folder / name, data)
 
     def is_in(self, folder: Path) -> bool:
-        return all((folder / shot.name).is_file() for row in ((self.preview,), *self.crops) for shot in row)
+        shots = (self.preview, self.heat, *(shot for row in self.crops for shot in row))
+        return all((folder / shot.name).is_file() for shot in shots if shot)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"preview": vars(self.preview), "crops": [[vars(shot) for shot in row] for row in self.crops]}
+        return {
+            "preview": vars(self.preview),
+            "crops": [[vars(shot) for shot in row] for row in self.crops],
+            "heat": self.heat and vars(self.heat),
+            "suspects": self.suspects,
+        }
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Card":
+        """Format 1 has no `heat` and no `suspects`."""
+
         def shot(entry: dict[str, Any]) -> Shot:
             return Shot(entry["name"], tuple(entry["size"]), entry["zoom"], entry["caption"])
 
-        return cls(shot(stored["preview"]), tuple(tuple(map(shot, row)) for row in stored["crops"]))
+        crops = tuple(tuple(map(shot, row)) for row in stored["crops"])
+        heat = shot(stored["heat"]) if stored.get("heat") else None
+        return cls(shot(stored["preview"]), crops, heat, tuple(map(tuple, stored.get("suspects", ()))))
 
 
-def card_of(image: Array, result: Analysis) -> Card:
-    files = {}
+def card_of(assessed: Assessed) -> Card:
+    result, resized, files = assessed.analysis, assessed.resized, {}
 
-    def shot(pixels: Array, suffix: str, zoom: int, caption: str) -> Shot:
+    def shot(pixels: Array, suffix: str, zoom: int = 1, caption: str = "") -> Shot:
         data = encode(pixels, suffix, quality=88)
-        name = name_of(data, suffix)
-        files[name] = data
+        files[name := name_of(data, suffix)] = data
         return Shot(name, size_of(pixels), zoom, caption)
 
-    versions = _versions(image, result) if result.findings else {}
-    crops = tuple(
-        tuple(
-            shot(views.close_up(version, at, CROP_SIZE, 1).pixels, ".png", CROP_ZOOM, caption)
-            for caption, version in versions.items()
-            for at in [np.divide(finding.at, ratios(result.size, size_of(version)))]
-        )
-        for finding in result.findings[:CROPPED_FINDINGS]
-    )
-    return Card(shot(views.preview(image, PREVIEW_ROOM).pixels, ".jpg", 1, ""), crops, files)
+    def crops_at(at: tuple[int, int]) -> Iterator[Shot]:
+        for caption, version in versions.items():
+            zoom = 1 if version is resized.source and result.target_size else CROP_ZOOM
+            room = (CROP_SIZE[0] * CROP_ZOOM // zoom, CROP_SIZE[1] * CROP_ZOOM // zoom)
+            centre = np.divide(at, ratios(result.size, size_of(version)))
+            yield shot(views.close_up(version, centre, room, 1).pixels, ".png", zoom, caption)
+
+    versions = _versions(assessed) if result.findings else {}
+    crops = tuple(tuple(crops_at(finding.at)) for finding in text.distinct(result.findings)[:CROPPED_FINDINGS])
+    is_enough = max(np.divide(resized.size, PREVIEW_ROOM)) >= 1 and not is_squashed(result.size, resized.size)
+    preview = views.preview(resized.clean if is_enough else resized.source, PREVIEW_ROOM).pixels
+    heat = shot(_heat_map(preview, assessed), ".jpg") if assessed.bands else None
+    return Card(shot(preview, ".jpg"), crops, heat, tuple(each.box for each in assessed.suspects), files)
 
 
-def _versions(image: Array, result: Analysis) -> dict[str, Array]:
-    """The real resizes to crop from, by caption."""
+def _versions(assessed: Assessed) -> dict[str, Array]:
+    """The pictures to crop from, by caption."""
+    result, resized = assessed.analysis, assessed.resized
     if result.target_size is None:
-        return {"The pattern in the source": image}
-    tested = resizer_named(str(result.resizer))
+        return {"The source": resized.source}
+    is_safe = resized.shown is resized.clean
     return {
-        f"With {text.resizer_label(resizer.name)}": resizer(image, result.target_size)
-        for resizer in (NEAREST if tested is SAFE else tested, SAFE)
+        "The source": resized.source,
+        f"With {text.resizer_label('nearest' if is_safe else result.resizer)}": (
+            NEAREST(resized.source, resized.size) if is_safe else resized.shown
+        ),
+        f"With {text.resizer_label('safe')}": resized.clean,
     }
+
+
+def _heat_map(preview: Array, assessed: Assessed) -> Array:
+    """The photo in pale grey, coloured by the score of the bands at each place."""
+    size = np.array(assessed.resized.size)
+    cells = np.maximum(np.rint(size / STEP).astype(int), 1)
+    scores = np.zeros(cells[::-1] + 1, np.float32)
+    for bands in assessed.bands:
+        column, row = np.rint(bands.peaks["centre"] * cells / size).astype(int).T
+        np.maximum.at(scores, (row, column), np.minimum(bands.peaks["score"], bands.score))
+    # No window is centred on a border, so the borders take their neighbours' scores.
+    scores = np.pad(scores[1:-1, 1:-1], 1, "edge") if cells.min() > 1 else np.full_like(scores, scores.max())
+    to_cells = np.diag(cells / size_of(preview)) @ [[1, 0, 0.5], [0, 1, 0.5]]
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    scores = cv2.warpAffine(scores, to_cells, size_of(preview), flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+    colours = np.dstack([np.interp(scores, HEAT_SCORES, channel) for channel in HEAT_COLOURS.T]) / 255
+    cover = 0.75 * np.clip(2 * scores / FAINT - 1, 0, 1)[..., None]
+    return to_uint8(as_rgb(0.4 + 0.6 * plane(preview)) * (1 - cover) + colours * cover)

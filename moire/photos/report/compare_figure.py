@@ -12,14 +12,12 @@ from moire.drawing import spectra, views, words
 from moire.drawing.colours import MUTED, OUTLINE, VERDICT_COLOURS
 from moire.drawing.sheet import Sheet, default_style
 from moire.names import title_name
-from moire.photos import advise
 from moire.photos.compare import Comparison
 from moire.photos.judge import FAINT
-from moire.photos.report import text
-from moire.photos.results import Analysis, Finding
+from moire.photos.report import sentences, text
+from moire.photos.results import Analysis, Finding, landing_of
 from moire.resampling.sizes import ratios
 from moire.spectral.channels import plane
-from moire.theory import fold
 
 COLUMN, GUTTER, MARGIN = 450, 30, 30
 WHOLE_ROOM, CLOSE_ROOM = (COLUMN, 400), (COLUMN, 220)
@@ -77,14 +75,18 @@ class _Drawing:
 
     def _story(self) -> str:
         if not self.marked:
-            return " ".join(self.worst.notes) or text.nothing_found(self.worst)
+            return " ".join(self.worst.notes[:1]) or text.nothing_found(self.worst)
         top = self.marked[0]
+        if top.kind != "fold":
+            return top.advice
         per_line = 1 / abs(np.multiply(top.frequency, self.scale)).max()
-        start = f"{advise.lines(top)} get only {per_line:.2f} new pixels each, and a line needs 2: a light and a dark."
+        start = (
+            f"{sentences.lines(top)} get only {per_line:.2f} new pixels each, and a line needs 2: a light and a dark."
+        )
         if self.worst.verdict == "clean":
             return f"{start} A filter blends them into one tone first, so nothing false appears."
         return (
-            f"{start} Left in, they turn into {advise.bands(top, size_of(self.source), size_of(self.images[0]))}, "
+            f"{start} Left in, they turn into {sentences.bands(top, size_of(self.source), size_of(self.images[0]))}, "
             "which is moiré. A filter blends them into one tone before the picture is shrunk."
         )
 
@@ -101,7 +103,7 @@ class _Drawing:
                 axes.text(*finding.at, str(number), size=9, weight="bold", ha="center", va="center", bbox=disc)
 
     def _close_ups(self, top: int, closes: Sequence[views.View]) -> None:
-        source = f"{advise.lines(self.marked[0])}: the real pattern." if self.marked else ""
+        source = f"{sentences.lines(self.marked[0])}: the real pattern." if self.marked else ""
         captions = [source, *(self._caption(result) for result in self.results)]
         for left, view, caption in zip(self.lefts, closes, captions, strict=True):
             self.sheet.text(left, top - 24, f"The yellow frame, shown at {view.zoom:g}×", color=MUTED)
@@ -116,7 +118,7 @@ class _Drawing:
             return "The lines are gone, and nothing false took their place."
         predicted = f"Predicted: bands {words.period(finding.alias, 2, 'new px')} apart."
         if finding.measured is None:
-            return f"{predicted} They could not be told from the rest of the picture."
+            return f"{predicted} That is so slow that it shows as a change of tone."
         return f"{predicted} Measured: {words.period(finding.measured, 2, '').strip()}."
 
     def _spectra(self, top: int) -> None:
@@ -162,8 +164,7 @@ class _Drawing:
         return spectra.draw(self.sheet, left + AXIS_LABELS, top, amplitudes, limit, unit)
 
     def _mark_alias(self, axes: Axes, finding: Finding, per: Pair, label: str = "", mirror: bool = True) -> Array:
-        """Mark the alias on the side where the formula puts it, which may be the mirror of the printed form."""
-        landing = fold(np.multiply(finding.frequency, self.scale))
+        landing = landing_of(finding, self.scale)
         spectra.mark(axes, landing / per, spectra.PREDICTED, label, mirror=mirror)
         if finding.measured:
             measured = np.copysign(1, landing @ finding.measured) * np.array(finding.measured)

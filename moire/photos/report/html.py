@@ -9,6 +9,6 @@ from moire.photos.report import tally, text
 
 
 def report_writer(folder: Path, totals: tally.Tally) -> AbstractContextManager[Callable[..., None]]:
-    """A function that adds a `result` with its `card`."""
+    """A function that adds one file: its `results` with their `cards`, or its `failure`."""
     template = pages.templates("moire.photos.report", tally=tally, text=text).get_template
     return pages.page_writer(folder, template("batch.html"), template("card.html"), totals=totals)

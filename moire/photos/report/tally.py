@@ -1,33 +1,19 @@
-"""What a batch adds up to, in memory that does not grow with it."""
+"""What a batch adds up to, in memory that does not grow with it. Each file counts once, by its worst result."""
 
 import heapq
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from moire.drawing.shown import Failure
 from moire.drawing.words import VERDICTS, counted
 from moire.photos.judge import FAINT
+from moire.photos.report import text
 from moire.photos.results import Analysis
 
-WORST_KEPT = 40
-
-
-def severity(result: Analysis) -> float:
-    """The key of "worst first". Clean surveys rank below any moiré, by their strongest pattern."""
-    return result.findings[0].amplitude * FAINT if status(result) == "patterns" else result.score or 0.0
-
-
-def status(result: Analysis | Failure) -> str:
-    """The verdict, or what stands in for it."""
-    if isinstance(result, Failure):
-        return "error"
-    if result.target_size is None and result.findings:
-        return "patterns" if result.findings[0].evidence == "pattern" else "suspected"
-    return str(result.verdict)
-
+WORST_KEPT = 20
 
 LABELS = VERDICTS | {"patterns": "patterns", "suspected": "suspected moiré", "error": "failed"}
-_COUNTED_AS = {
+_COUNTED_AS = {  # worst first
     "moire": "with moiré",
     "faint": "with faint moiré",
     "suspected": "with suspected colour moiré",
@@ -37,29 +23,63 @@ _COUNTED_AS = {
 }
 
 
+def status(results: Sequence[Analysis]) -> str:
+    """The worst verdict of one file, or what stands in for it."""
+    found = {str(result.verdict) for result in results if result.target_size}
+    found |= {"suspected" for result in results if _is_suspected(result)}
+    found |= {"patterns" for result in results if result.target_size is None and result.findings}
+    return next((name for name in _COUNTED_AS if name in found), "clean")
+
+
+def severity(results: Sequence[Analysis]) -> float:
+    """The key of "worst first": by status, and then by score, or else by the strongest pattern."""
+    rank = list(reversed(_COUNTED_AS)).index(status(results))
+    strengths = (r.score or (r.findings[0].amplitude * FAINT if r.findings else 0.0) for r in results)
+    return rank + min(max(strengths), 0.99)
+
+
+def _is_suspected(result: Analysis) -> bool:
+    return text.has_colour(result) or any(finding.evidence == "colour" for finding in result.findings)
+
+
 @dataclass
 class Tally:
-    files: int = 0
     counts: Counter[str] = field(default_factory=Counter)
     verdicts: set[str | None] = field(default_factory=set)
-    _worst: list[tuple[float, int, Analysis]] = field(default_factory=list)
+    resizers: set[str | None] = field(default_factory=set)
+    _results_each: int = 1
+    _also_suspected: int = 0
+    _worst: list[tuple[float, int, Sequence[Analysis]]] = field(default_factory=list)
 
-    def add(self, result: Analysis | Failure) -> None:
-        self.counts[status(result)] += 1
-        if isinstance(result, Analysis):
-            self.verdicts.add(result.verdict)
-            heapq.heappush(self._worst, (severity(result), -self.counts.total(), result))
-            if len(self._worst) > WORST_KEPT:
-                heapq.heappop(self._worst)
+    @property
+    def files(self) -> int:
+        return self.counts.total()
 
-    def worst(self) -> list[Analysis]:
-        return [result for *_, result in sorted(self._worst, reverse=True)]
+    def add(self, results: Sequence[Analysis]) -> None:
+        """All the results of one file; none if it failed."""
+        self.counts[status(results) if results else "error"] += 1
+        if not results:
+            return
+        self.verdicts |= {result.verdict for result in results}
+        self.resizers |= {result.resizer for result in results}
+        self._results_each = len(results)
+        self._also_suspected += status(results) != "suspected" and any(map(_is_suspected, results))
+        heapq.heappush(self._worst, (severity(results), -self.files, results))
+        if len(self._worst) > WORST_KEPT:
+            heapq.heappop(self._worst)
+
+    def worst(self) -> list[Sequence[Analysis]]:
+        return [results for *_, results in sorted(self._worst, reverse=True)]
 
     def statuses(self) -> list[str]:
         """Those that occur, worst first."""
         return [name for name in _COUNTED_AS if self.counts[name]]
 
     def summary(self) -> str:
-        results = "" if self.counts.total() == self.files else f", {counted(self.counts.total(), 'result')}"
+        each = f", each by the worst of its {self._results_each} results" * (self._results_each > 1)
         parts = ", ".join(f"{self.counts[name]} {_COUNTED_AS[name]}" for name in self.statuses())
-        return f"{counted(self.files, 'file')}{results}: {parts}."
+        also = f" Colour moiré is suspected in {self._also_suspected} of those with bands, too."
+        return f"{counted(self.files, 'file')}{each}: {parts}.{also * bool(self._also_suspected)}"
+
+    def closing(self) -> list[str]:
+        return text.closing(self.resizers, bool(self.counts["moire"] or self.counts["faint"]))

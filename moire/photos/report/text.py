@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
 from moire.arrays import Pair, Size
 from moire.drawing import words
-from moire.drawing.words import NOTHING_FOLDS, VERDICTS, counted, dimensions
+from moire.drawing.words import NOTHING_FOLDS, VERDICTS, counted, dimensions, listed
+from moire.photos.report.sentences import OWN_SIZE_ONLY
 from moire.spectral.peaks import Peak
-from moire.spectral.tiles import LEAST_AMPLITUDE
 from moire.theory import angle_of
 
 if TYPE_CHECKING:
     from moire.photos.results import Analysis, ClipAnalysis, Finding
 
+WORST_CASE = "'nearest' has no filter, so this is the worst case. For what a web page shows, use --resizer browser."
 LISTED, LISTED_STRETCHES = 3, 12  # findings in full; JSON has them all
 
 
@@ -25,36 +26,58 @@ def resizer_label(name: str | None) -> str:
     return {"nearest": "no filter (nearest)", "safe": "the anti-alias filter (safe)"}.get(str(name), str(name))
 
 
+def has_colour(result: Analysis) -> bool:
+    return result.already in ("faint", "moire")
+
+
 def headline(result: Analysis) -> str:
     if result.target_size is None or result.verdict is None:
         patterns = counted(sum(finding.evidence == "pattern" for finding in result.findings), "pattern")
         return f"{dimensions(result.size)}, {patterns}, {'no ' * (result.verdict == 'clean')}colour moiré suspected"
     return (
         f"{dimensions(result.size)} to {dimensions(result.target_size)} with {resizer_label(result.resizer)}: "
-        f"{VERDICTS[result.verdict]}"
+        f"{VERDICTS[result.verdict]}{'; colour moiré is suspected in the source' * has_colour(result)}"
     )
 
 
 def nothing_found(result: Analysis) -> str:
-    return (
-        "No pattern was found that would show as moiré at this size."
-        if result.target_size
-        else "No fine pattern was found."
-    )
+    return "No false bands were found in the resized picture." if result.target_size else "No fine pattern was found."
 
 
-def analysis(result: Analysis, *, measured: bool = False) -> list[str]:
-    """The lines for one record. `measured` says that the aliases were looked for in the real resize."""
-    lines = [f"{result.file or 'The picture'}: {headline(result)}."]
-    for number, finding in enumerate(result.findings[:LISTED], 1):
-        lines.append(f"  {number}. At ({finding.at[0]}, {finding.at[1]}): {finding.advice}")
-        if measured:
-            lines.append(f"     {measurement(finding, str(result.resizer).startswith('copy:'))}")
-    if len(result.findings) > LISTED:
-        lines.append(f"  And {len(result.findings) - LISTED} weaker; --json lists them.")
-    if result.target_size and not result.findings and not result.notes:
-        lines.append(f"  {nothing_found(result)}")
-    return lines + [f"  {note}" for note in result.notes]
+def distinct(findings: Sequence[Finding]) -> list[Finding]:
+    """Text breaks up in many places alike, and one of them says it all."""
+    first_text = next((finding for finding in findings if finding.kind == "text"), None)
+    return [finding for finding in findings if finding.kind != "text" or finding is first_text]
+
+
+def analysis(result: Analysis, *, in_figures: bool = False) -> list[str]:
+    """The lines for one record. `in_figures` sets each measured alias beside its prediction."""
+    lines, shown = [], distinct(result.findings)[:LISTED]
+    for number, finding in enumerate(shown, 1):
+        lines.append(f"{number}. At ({finding.at[0]}, {finding.at[1]}): {finding.advice}")
+        if in_figures:
+            lines.append(f"   {measurement(finding)}")
+    if len(result.findings) > len(shown):
+        lines.append(f"And {len(result.findings) - len(shown)} weaker; --json lists them.")
+    if result.target_size and not result.findings and NOTHING_FOLDS not in result.notes:
+        lines.append(nothing_found(result))
+    lines += filter(None, [result.advice, *result.notes])
+    return [f"{result.file or 'The picture'}: {headline(result)}.", *(f"  {line}" for line in lines)]
+
+
+def closing(resizers: Collection[str | None], advised: bool) -> list[str]:
+    """What was assumed, and the limit of the advice."""
+    return [WORST_CASE] * ("nearest" in resizers) + [OWN_SIZE_ONLY] * advised
+
+
+def measurement(finding: Finding) -> str:
+    assert finding.alias is not None
+    if finding.evidence != "confirmed":
+        return f"Measured: an amplitude of {finding.alias_amplitude:.3f} where the alias would be, too little to see."
+    predicted = f"Predicted: {_spacing(finding.alias, 'new px')}."
+    if finding.measured is None:
+        return f"{predicted} So slow an alias shows as a change of tone, here by {finding.alias_amplitude:.3f}."
+    return f"{predicted} Measured: {_spacing(finding.measured, 'new px')}, amplitude {finding.measured_amplitude:.3f}."
 
 
 def stretches(result: ClipAnalysis) -> str:
@@ -62,23 +85,7 @@ def stretches(result: ClipAnalysis) -> str:
         return f"No moiré in {counted(len(result.timeline), 'frame')}, sampled over {result.duration:.1f} s."
     spans = ", ".join(f"{each.start:.1f} to {each.end:.1f} s" for each in result.stretches[:LISTED_STRETCHES])
     more = f", and in {more} more stretches" if (more := len(result.stretches) - LISTED_STRETCHES) > 0 else ""
-    return f"It shows from {spans}{more}. The worst frame is at {result.time:.1f} s."
-
-
-def measurement(finding: Finding, of_copy: bool) -> str:
-    """For a copy, the strength is only measured, never predicted."""
-    assert finding.alias is not None
-    if finding.measured is None and (finding.alias_amplitude or 0) < LEAST_AMPLITUDE:
-        return "Measured: no peak stands out where the alias would be."
-    strength = f"amplitude {finding.alias_amplitude:.3f}"
-    predicted = f"Predicted: {_spacing(finding.alias, 'new px')}{'' if of_copy else f', {strength}'}."
-    if finding.measured:
-        return (
-            f"{predicted} Measured: {_spacing(finding.measured, 'new px')}, amplitude {finding.measured_amplitude:.3f}."
-        )
-    if math.hypot(*finding.alias) < 0.01:
-        return f"{predicted} So slow an alias shows as a change of tone, and has no peak to measure."
-    return f"{predicted} Measured: {f'{strength} there, but ' * of_copy}no such peak stands out in the result."
+    return f"It shows from {spans}{more}. What follows is about the worst frame, at {result.time:.1f} s."
 
 
 def peaks(name: str, found: Sequence[Peak]) -> list[str]:
@@ -110,3 +117,12 @@ def _spacing(frequency: Pair, unit: str = "px") -> str:
     if math.hypot(*frequency) < 1e-4:
         return "one flat tone"
     return f"{words.period(frequency, 2, unit)} apart at {round(float(angle_of(frequency)), 1) % 180:g}°"
+
+
+def notes_of(results: Sequence[Analysis]) -> list[str]:
+    """Of one file at all its sizes, each note once. One that does not hold at every size names its own."""
+    notes = []
+    for note in dict.fromkeys(note for result in results for note in result.notes):
+        widths = [str((result.target_size or result.size)[0]) for result in results if note in result.notes]
+        notes.append(note if len(widths) == len(results) else f"At {listed(list(dict.fromkeys(widths)))} px: {note}")
+    return notes

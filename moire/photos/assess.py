@@ -1,0 +1,164 @@
+"""One picture, one size, one resizer: from the real resize to a record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from moire.arrays import Array, Box, Pair, pair, size_of
+from moire.drawing.words import NOTHING_FOLDS
+from moire.photos import advise, judge
+from moire.photos.explain_text import is_text
+from moire.photos.judge_bands import Bands, closely, false_patch, judged
+from moire.photos.measure import Resized, resized_by
+from moire.photos.prepare import Photo
+from moire.photos.report import sentences
+from moire.photos.results import Analysis, Finding
+from moire.photos.search_bands import WINDOW, Sightings, search
+from moire.photos.search_patterns import safe_widths, width_to_hold
+from moire.resampling.resizers import NEAREST, Resizer
+from moire.resampling.sizes import in_source
+from moire.spectral import sinusoid
+from moire.spectral.channels import CHANNELS
+from moire.theory import canonical, fold, is_aliased
+
+CLOSELY_MEASURED = 3  # findings; the others keep what their own window gives
+BROKEN = 0.12  # the amplitude of a window's error at which letters are hard to read
+TEXT_TRIES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Assessed:
+    """A record, with what pictures of it need."""
+
+    analysis: Analysis
+    resized: Resized
+    bands: Sequence[Bands] = ()
+    suspects: Sequence[Finding] = ()
+
+
+def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = None) -> Assessed:
+    """`region` is a box in new pixels."""
+    record = Analysis(
+        file=photo.file, size=photo.size, target_size=resized.size, resizer=resizer, verdict="clean", score=0.0
+    )
+    if max(resized.scale) <= 1:
+        return Assessed(replace(record, notes=(NOTHING_FOLDS,)), resized)
+
+    sightings = search(resized, region)
+    bands = judged(resized, sightings.peaks)
+    findings = _shown(resized, bands) if bands else _prevented(resized, region)
+
+    score = max((finding.score or 0.0 for finding in findings), default=0.0)
+    record = replace(
+        record,
+        verdict=judge.verdict(score),
+        score=score,
+        safe_width=max((finding.safe_width for finding in findings), default=None),
+        findings=tuple(findings),
+        notes=tuple(_notes(resized, sightings, findings)),
+    )
+    return Assessed(record, resized, bands)
+
+
+def with_advice(photo: Photo, assessed: Assessed, resizer: Resizer | None) -> Assessed:
+    """With no `resizer` to try at other widths, only other resizers are advised."""
+    result, resized = assessed.analysis, assessed.resized
+    if not assessed.bands:
+        return replace(assessed, analysis=replace(result, clean_resizers=()))
+    places = _places(resized, assessed.bands)
+    unfiltered = [] if resized.is_unfiltered else _places(*_with_no_filter(resized))
+    result = replace(
+        result,
+        clean_resizers=advise.clean_resizers(photo, resized.clean, places + unfiltered, result.resizer),
+        clean_from_width=advise.clean_from_width(photo, resizer, resized.size, places) if resizer else None,
+    )
+    return replace(assessed, analysis=replace(result, advice=sentences.advice(result)))
+
+
+def _shown(resized: Resized, bands: Sequence[Bands]) -> list[Finding]:
+    findings = []
+    for rank, (each, finding) in enumerate(zip(bands, _explained(resized, bands), strict=True)):
+        in_window = pair(canonical(fold(each.best["alias"]))), float(each.best["amplitude"])
+        measured, amplitude = closely(resized, each) if rank < CLOSELY_MEASURED else in_window
+        finding = replace(
+            finding,
+            evidence="confirmed",
+            alias_amplitude=amplitude,
+            measured=measured,
+            measured_amplitude=amplitude if measured else None,
+            score=each.score,
+        )
+        findings.append(replace(finding, advice=sentences.of_bands(finding, size_of(resized.source), resized.size)))
+    return findings
+
+
+def _prevented(resized: Resized, region: Box | None) -> list[Finding]:
+    """The bands that no filter would give, each with the little that is left of it here."""
+    if resized.is_unfiltered:
+        return []
+    bands, findings = _with_no_filter(resized, region)[1], []
+    for each, finding in zip(bands, _explained(resized, bands), strict=True):
+        left = float(abs(sinusoid.fit(false_patch(resized, each), fold(each.cause.unfolded)[None]))[0])
+        finding = replace(finding, alias_amplitude=left, score=each.score * left / float(each.best["amplitude"]))
+        if (finding.score or 0) < judge.FAINT:  # else something is left there, but no bands
+            advice = sentences.of_removed(finding, size_of(resized.source), resized.size)
+            findings.append(replace(finding, advice=advice))
+    return findings
+
+
+def _with_no_filter(resized: Resized, region: Box | None = None) -> tuple[Resized, list[Bands]]:
+    bare = resized_by(NEAREST, resized.source, resized.size, resized.clean)
+    return bare, judged(bare, search(bare, region).peaks)
+
+
+def _explained(resized: Resized, bands: Sequence[Bands]) -> list[Finding]:
+    """What the source has at each, and where the formula puts that."""
+    image, scale, size = resized.source, resized.scale, size_of(resized.source)
+    frequencies = [pair(canonical(fold(each.cause.frequency))) for each in bands]
+    widths = safe_widths(image, frequencies, [each.peaks["centre"] * scale for each in bands])
+    findings = []
+    for each, frequency, safe_width in zip(bands, frequencies, widths, strict=True):
+        at = _point(resized, each.best["centre"])
+        findings.append(
+            Finding(
+                evidence="predicted",
+                kind="text" if is_text(image, at, max(scale)) else "fold" if is_aliased(frequency, scale) else "beat",
+                box=in_source(each.box, scale),
+                at=at,
+                frequency=frequency,
+                amplitude=each.cause.amplitude,
+                channel=CHANNELS[each.best["channel"]],
+                folds_below_width=width_to_hold(frequency, size),
+                safe_width=safe_width,
+                alias=pair(canonical(fold(each.cause.unfolded))),
+            )
+        )
+    return findings
+
+
+def _notes(resized: Resized, sightings: Sightings, findings: Sequence[Finding]) -> list[str]:
+    notes = [sentences.TOO_SMALL] * (min(resized.size) < WINDOW)
+    if not any(finding.kind == "text" and finding.evidence == "confirmed" for finding in findings):
+        notes += [sentences.broken_text(at) for at in _broken_text(resized, sightings)]
+    return notes
+
+
+def _broken_text(resized: Resized, sightings: Sightings) -> list[tuple[int, int]]:
+    """The first of the worst windows, well apart, that lies on text."""
+    errors = sightings.errors.copy()
+    for _ in range(TEXT_TRIES):
+        if errors.max() < BROKEN:
+            break
+        centre = sightings.centres[errors.argmax()]
+        if is_text(resized.source, at := _point(resized, centre), max(resized.scale)):
+            return [at]
+        errors[abs(sightings.centres - centre).max(axis=1) <= 2 * WINDOW] = 0
+    return []
+
+
+def _point(resized: Resized, centre: Array) -> tuple[int, int]:
+    x, y = (centre * resized.scale).astype(int).tolist()
+    return x, y
+
+
+def _places(resized: Resized, bands: Sequence[Bands]) -> list[Pair]:
+    return [pair(each.best["centre"] * resized.scale) for each in bands]

@@ -1,0 +1,106 @@
+"""The sentences that a record carries: one for each finding, its notes, and one piece of advice."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from moire.arrays import Pair, Size
+from moire.drawing.words import direction, listed, period
+from moire.resampling.sizes import is_squashed
+
+if TYPE_CHECKING:
+    from moire.photos.results import Analysis, Finding
+
+OWN_SIZE_ONLY = (
+    "A copy from 'moire resize' is safe only at its own size: shrunk again by a browser, it can show worse bands than "
+    "the original."
+)
+TOO_SMALL = "This is too small or thin to judge well: there is hardly room for bands, and some may be missed."
+NO_FILTER_ON_INDEXED = (
+    "Pillow shrinks a picture with a palette, or of one bit, with no filter, whichever is asked for. "
+    "Convert it to RGB first."
+)
+FIRST_RELEASE = (
+    "An earlier release made this result. It predicted the bands and did not measure them; "
+    "run without --resume to measure."
+)
+
+
+def lines(finding: Finding) -> str:
+    kind = "lines" if finding.channel == "luma" else "colour stripes"
+    return f"{direction(finding.frequency).capitalize()} {kind} {period(finding.frequency)} apart"
+
+
+def bands(finding: Finding, size: Size, target: Size) -> str:
+    """What the alias looks like."""
+    assert finding.alias is not None
+    extent = max(finding.box[2] * target[0] / size[0], finding.box[3] * target[1] / size[1])
+    if math.hypot(*finding.alias) * extent < 1:
+        return "a flat patch of the wrong tone"
+    return f"false {direction(finding.alias)} bands {period(finding.alias, unit='new px')} apart"
+
+
+def of_pattern(finding: Finding) -> str:
+    return f"{lines(finding)} fold below a width of {finding.folds_below_width} px."
+
+
+def of_bands(finding: Finding, size: Size, target: Size) -> str:
+    if finding.kind == "text":
+        return "Text breaks up here: it is too small for this size, so its strokes come out uneven or vanish."
+    if finding.kind == "beat":
+        return (
+            f"{lines(finding)} fit this size, but beat with the resizer's uneven steps: {bands(finding, size, target)}."
+        )
+    return f"{lines(finding)} turn into {bands(finding, size, target)}, since they fold {_when(finding, size, target)}."
+
+
+def of_removed(finding: Finding, size: Size, target: Size) -> str:
+    if finding.kind == "text":
+        return "Text here would break up with no filter. This resizer blurs it evenly instead."
+    fate = "would beat with uneven steps" if finding.kind == "beat" else f"fold {_when(finding, size, target)}"
+    return f"{lines(finding)} {fate}, but this resizer prevents that, so nothing false shows."
+
+
+def of_colour(finding: Finding) -> str:
+    return (
+        f"Colour bands {period(finding.frequency)} apart are suspected to be moiré that the camera made. {_NO_RESIZE}"
+    )
+
+
+def already(frequency: Pair, at: tuple[int, int]) -> str:
+    return (
+        f"It seems to have colour moiré already, which the camera made: bands {period(frequency)} apart at "
+        f"({at[0]}, {at[1]}). {_NO_RESIZE}"
+    )
+
+
+def broken_text(at: tuple[int, int]) -> str:
+    return (
+        f"Text breaks up at ({at[0]}, {at[1]}): its strokes come out uneven or vanish. That is aliasing too, but forms "
+        "no bands, and does not count in the verdict."
+    )
+
+
+def dim(bits: int) -> str:
+    return f"The values fit in {bits} of the file's 16 bits, so they are judged on that range: {2**bits - 1} is white."
+
+
+def advice(result: Analysis) -> str:
+    """From the remedies that were tried."""
+    others = [name for name in result.clean_resizers or () if name != "safe"]
+    also = f", or with {listed(others, 'or')}" if others else ""
+    resizers = f"At this size it is clean with 'moire resize'{also}."
+    if result.clean_from_width is None or result.target_size is None:
+        return resizers
+    width = f"from a width of {result.clean_from_width} px up"
+    shape = ", if you keep the shape" * is_squashed(result.size, result.target_size)
+    where = "only at its full size" if result.clean_from_width >= result.size[0] else width
+    return f"{resizers} With {result.resizer} it is clean {where}{shape}."
+
+
+_NO_RESIZE = "No resize mends that; shoot again from another distance. A burst and 'moire unfold' can prove it."
+
+
+def _when(finding: Finding, size: Size, target: Size) -> str:
+    return "at this size" if is_squashed(size, target) else f"below a width of {finding.folds_below_width} px"
