@@ -1,4 +1,8 @@
-"""What Chrome and Edge draw for an <img>: halved while that is no smaller than the target, then interpolated."""
+"""What Chrome and Edge draw for an <img>: halved while that is no smaller than the target, then interpolated.
+
+Two parts of Chromium share the halving, and they round differently. Its image cache asks for a copy whose sides are
+halved and rounded up. Skia makes that copy from its mipmaps, whose sides are rounded down, and interpolates the rest.
+"""
 
 import cv2
 import numpy as np
@@ -18,6 +22,30 @@ def halvings(source: Size, target: Size) -> list[Size]:
 
 def resize(image: Array, size: Size) -> Array:
     pixels = image.astype(np.float32) if image.dtype == np.float16 else image
-    for step in (*halvings(size_of(image), size), size):
-        pixels = cv2.resize(pixels, step, interpolation=cv2.INTER_LINEAR)
-    return pixels
+    steps = halvings(size_of(image), size)
+    if steps:
+        for _ in range(_mipmap_level(size_of(image), steps[-1])):
+            pixels = _next_mipmap(pixels)
+        pixels = _interpolated(pixels, steps[-1])
+    return _interpolated(pixels, size)
+
+
+def _mipmap_level(source: Size, copy: Size) -> int:
+    """How many whole quarterings fit into the ratio of the areas. With an odd side that is one short of the cache's."""
+    area_ratio = (source[0] * source[1]) // (copy[0] * copy[1])
+    return (area_ratio.bit_length() - 1) // 2
+
+
+def _next_mipmap(pixels: Array) -> Array:
+    """An even side is averaged in pairs, and an odd one with weights of 1, 2, 1 about every other pixel."""
+    width, height = size_of(pixels)
+    # Averaging neighbours once more makes the pair's 1, 1 into 1, 2, 1, and the side even.
+    if width % 2 and width > 1:
+        pixels = cv2.addWeighted(pixels[:, :-1], 0.5, pixels[:, 1:], 0.5, 0)
+    if height % 2 and height > 1:
+        pixels = cv2.addWeighted(pixels[:-1], 0.5, pixels[1:], 0.5, 0)
+    return _interpolated(pixels, (max(width // 2, 1), max(height // 2, 1)))
+
+
+def _interpolated(pixels: Array, size: Size) -> Array:
+    return np.asarray(cv2.resize(pixels, size, interpolation=cv2.INTER_LINEAR))
