@@ -14,6 +14,7 @@ from moire.arrays import Array, Pair, Size, as_rgb, crop, pair, positive, size_o
 from moire.auditing import text
 from moire.auditing.command import Command
 from moire.auditing.probe import DARK, DIRECTIONS, LIGHT, Probe
+from moire.auditing.stretch import PLACED_BELOW, stretch_of
 from moire.drawing.shown import Record
 from moire.errors import ArgumentError, ReadError
 from moire.io.encoders import write_picture
@@ -32,7 +33,7 @@ USUAL_SCALE, USUAL_SECONDS = 4.0, 60.0
 SHARP_AT, LEAKS_FROM = 0.4, 0.6  # cycles per output pixel
 FLOOR_DB = -70.0  # 8 bits cannot show less
 OFF_SCALE = 1.25  # how far a probe's real scale may lie from the one it was laid out for
-SHIFT_BELOW, BLENDED_BELOW = 0.25, 0.75
+BLENDED_BELOW = 0.75
 
 Curve = tuple[Pair, ...]
 
@@ -50,6 +51,7 @@ class Audit(Record):
     sharpness: float
     overshoot: float
     shift: Pair
+    stretch: Pair
     linear_light: bool | None
     gains: dict[str, Curve] = field(repr=False)
     _zone_plate: Array = field(repr=False, compare=False)
@@ -118,17 +120,22 @@ def _picture(probe: Probe) -> Array:
 
 def _read(name: str, probe: Probe, small: Array) -> Audit:
     grey, scale = plane(small), ratios(probe.size, size_of(small))
+    stretch = stretch_of(probe, grey)
+    # Under a stretch the samples lie another step apart than the sizes say, and a fit at the wrong step loses gain.
+    step = pair(np.divide(scale, 1 + np.divide(stretch, probe.size)))
     curves, shift, blends = {}, [0.0, 0.0], []
     for direction, vector in DIRECTIONS.items():
         axis, points = vector.index(1), []
         for band in probe.bands(direction):
             frequency = band.frequency[axis] * scale[axis]
             if 0.02 < abs(fold(frequency)) < 0.48:
-                gain, mean = band.read(grey, scale)
+                gain, mean = band.read(grey, step)
                 points.append((round(frequency, 4), abs(gain)))
                 blends.append((abs(gain), mean))
-                if frequency < SHIFT_BELOW and direction != "diagonal":
-                    shift[axis] = max(shift[axis], float(np.angle(gain)) / math.tau / band.frequency[axis], key=abs)
+                if frequency < PLACED_BELOW and direction != "diagonal":
+                    at_corner = float(np.angle(gain)) / math.tau / band.frequency[axis]
+                    at_middle = at_corner + stretch[axis] / 2
+                    shift[axis] = max(shift[axis], at_middle, key=abs)
         curves[direction] = tuple(points)
 
     leaks = {direction: leak for direction, curve in curves.items() if (leak := _leak(curve))}
@@ -150,6 +157,7 @@ def _read(name: str, probe: Probe, small: Array) -> Audit:
         sharpness=float(np.interp(SHARP_AT, *np.transpose(curves["across"]))),
         overshoot=float(max(bars.max() - light, dark - bars.min()) / (light - dark)),
         shift=pair(np.round(shift, 2)),
+        stretch=pair(np.round(stretch, 2)),
         linear_light=_in_light(*min(blends), (dark + light) / 2),
         gains=curves,
         _zone_plate=to_uint8(crop(grey, (x, y, width, height))),

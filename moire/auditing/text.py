@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -9,12 +11,16 @@ from moire.drawing.words import VERDICTS
 from moire.photos.judge import USUAL_AMPLITUDE, verdict
 
 if TYPE_CHECKING:
+    from moire.arrays import Pair
     from moire.auditing.audit import Audit
 
-NAME_ROOM = 28
+COLUMNS, GAP, NAME_ROOM = 80, 2, 28
+ALIGNED_WITHIN = 0.2  # as a share of the stretch: with no interpolation, it is measured only about so well
+HEADINGS = ("Scale", "Leak", "Sharp", "Over", "Shift", "Stretch", "Linear")
 KEY = (
-    "Leak: the worst gain on lines of 0.6 cycles per new pixel or finer; lower is cleaner. Sharpness: the gain at "
-    "0.4; 1 is ideal. Shift: in source pixels."
+    "Leak: the worst gain on lines of 0.6 cycles per new pixel or finer; lower is cleaner. Sharp: the gain at 0.4; "
+    "1 is ideal. Over: the overshoot at a hard edge. Shift, Stretch: how far the picture moves and grows, as x,y in "
+    "source pixels. Linear: whether it blends in linear light; ? if it blends too little to tell."
 )
 
 
@@ -27,8 +33,8 @@ def outcome(audit: Audit) -> str:
     return "faint" if audit.worst_leak_db is None else verdict(USUAL_AMPLITUDE * 10 ** (audit.worst_leak_db / 20))
 
 
-def short_name(audit: Audit) -> str:
-    return audit.resizer if len(audit.resizer) <= NAME_ROOM else audit.resizer[: NAME_ROOM - 1] + "…"
+def short_name(audit: Audit, room: int = NAME_ROOM) -> str:
+    return audit.resizer if len(audit.resizer) <= room else audit.resizer[: room - 1] + "…"
 
 
 def leak(audit: Audit) -> str:
@@ -36,15 +42,44 @@ def leak(audit: Audit) -> str:
 
 
 def table(audits: Sequence[Audit]) -> list[str]:
-    width = max(7, *(len(short_name(audit)) for audit in audits))
-    rows = [("Resizer", "Scale", "Leak", "Sharpness", "Overshoot", "Shift", "Linear light")]
-    for audit in ranked(audits):
-        shift = ", ".join(f"{round(value, 1) + 0.0:g}" for value in audit.shift)
-        light = {True: "yes", False: "no", None: "cannot tell"}[audit.linear_light]
-        figures = (f"{audit.scale:g}", leak(audit), f"{audit.sharpness:.2f}", f"{audit.overshoot:.0%}")
-        rows.append((short_name(audit), *figures, shift, light))
-    lines = ["{:{width}}  {:>5}  {:>6}  {:>9}  {:>9}  {:>10}  {}".format(*row, width=width) for row in rows]
-    return [*lines, KEY, *(sentence(audit) for audit in audits if len(audits) == 1)]
+    in_order = ranked(audits)
+    rows = [HEADINGS, *map(_figures, in_order)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    figures = ["".join(cell.rjust(GAP + width) for cell, width in zip(row, widths, strict=True)) for row in rows]
+    name_room = min(NAME_ROOM, COLUMNS - len(figures[0]))
+    names = ["Resizer", *(short_name(audit, name_room) for audit in in_order)]
+    name_width = max(map(len, names))
+    lines = [name.ljust(name_width) + row for name, row in zip(names, figures, strict=True)]
+
+    notes = [KEY]
+    if len(audits) == 1:
+        notes += [sentence(audits[0]), *_about_stretch(audits[0])]
+    return lines + [line for note in notes for line in textwrap.wrap(note, COLUMNS)]
+
+
+def _figures(audit: Audit) -> tuple[str, ...]:
+    light = {True: "yes", False: "no", None: "?"}[audit.linear_light]
+    filtering = (leak(audit), f"{audit.sharpness:.2f}", f"{audit.overshoot:.0%}")
+    return (f"{audit.scale:g}", *filtering, _both(audit.shift), _both(audit.stretch), light)
+
+
+def _both(pixels: Pair) -> str:
+    return ",".join(f"{round(value, 1) + 0.0:g}" for value in pixels)
+
+
+def _about_stretch(audit: Audit) -> list[str]:
+    faults = [
+        f"{abs(pixels):.1f} source px too {more if pixels > 0 else less}"
+        for pixels, (more, less) in zip(audit.stretch, (("wide", "narrow"), ("tall", "short")), strict=True)
+        if pixels
+    ]
+    if not faults:
+        return []
+    said = f"It draws the picture {' and '.join(faults)}, which no shift puts right."
+    aligned = 1 - audit.scale  # the stretch when the first and last pixels of both pictures coincide
+    if all(math.isclose(pixels, aligned, rel_tol=ALIGNED_WITHIN) for pixels in audit.stretch):
+        said += " It aligns the corner pixels, as scipy.ndimage.zoom and align_corners=True do."
+    return [said]
 
 
 def sentence(audit: Audit) -> str:
