@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from moire.arrays import Array, Pair, Size, as_rgb, crop, pair, positive, size_of, to_uint8
-from moire.auditing import text
+from moire.auditing import files, text
 from moire.auditing.command import Command
 from moire.auditing.probe import DARK, DIRECTIONS, LIGHT, Probe
 from moire.auditing.stretch import PLACED_BELOW, stretch_of
@@ -19,6 +19,7 @@ from moire.drawing.shown import Record
 from moire.errors import ArgumentError, ReadError
 from moire.io.encoders import write_picture
 from moire.io.images import Source, load
+from moire.io.output import write_bytes
 from moire.resampling.bands import AMPLITUDE, inside
 from moire.resampling.resizers import resizer_named
 from moire.resampling.sizes import ratios
@@ -53,6 +54,7 @@ class Audit(Record):
     shift: Pair
     stretch: Pair
     linear_light: bool | None
+    sent_as: str | None
     gains: dict[str, Curve] = field(repr=False)
     _zone_plate: Array = field(repr=False, compare=False)
 
@@ -71,16 +73,23 @@ def audit(
     command: str | None = None,
     scale: float = USUAL_SCALE,
     timeout: float = USUAL_SECONDS,
+    probe_format: str = "png",
 ) -> Audit:
     """Measure a resizer: a name, a function, or a `command` with {input}, {output}, {width} and {height}.
 
-    A function gets 8-bit RGB and `(width, height)`, and returns an array or a Pillow image.
+    A function gets 8-bit RGB and `(width, height)`, and returns an array or a Pillow image. A command gets a PNG, or
+    with `probe_format="jpeg"` a JPEG, which its decoder may shrink on load. Names and functions open no file, and
+    refuse that.
     """
     probe = Probe.for_scale(scale)
     if (resizer is None) == (command is None):
         raise ArgumentError("Give either a resizer or a command.")
+    files.checked_format(probe_format)
     if command is not None:
-        return _read(command, probe, Command(command, positive(timeout, "timeout"))(_picture(probe), probe.target))
+        run = Command(command, positive(timeout, "timeout"), probe_format)
+        return _read(command, probe, run(_picture(probe), probe.target), sent_as=probe_format)
+    if probe_format == "jpeg":
+        raise files.needs_a_file("a function" if callable(resizer) else str(resizer))
     if not callable(resizer):
         return _read(str(resizer), probe, resizer_named(str(resizer))(_picture(probe), probe.target))
     result = resizer(as_rgb(_picture(probe)), probe.target)
@@ -92,11 +101,12 @@ def audit(
 
 
 def write_probe(path: str | os.PathLike[str], *, scale: float = USUAL_SCALE) -> Size:
-    """Write the probe as a PNG, for a resizer that cannot be called. Returns the size to resize it to."""
+    """Write the probe as .png or .jpg, for a resizer that cannot be called. Returns the size to resize it to."""
     probe = Probe.for_scale(scale)
-    if Path(path).suffix.lower() != ".png":
-        raise ArgumentError(f"A probe is a PNG, so that nothing is lost before the resize. End {path} in .png.")
-    write_picture(Path(path), _picture(probe))
+    if files.format_of(Path(path)) == "jpeg":
+        write_bytes(Path(path), files.as_jpeg(_picture(probe)))
+    else:
+        write_picture(Path(path), _picture(probe))
     return probe.target
 
 
@@ -118,7 +128,7 @@ def _picture(probe: Probe) -> Array:
     return probe.picture()
 
 
-def _read(name: str, probe: Probe, small: Array) -> Audit:
+def _read(name: str, probe: Probe, small: Array, sent_as: str | None = None) -> Audit:
     grey, scale = plane(small), ratios(probe.size, size_of(small))
     stretch = stretch_of(probe, grey)
     # Under a stretch the samples lie another step apart than the sizes say, and a fit at the wrong step loses gain.
@@ -159,6 +169,7 @@ def _read(name: str, probe: Probe, small: Array) -> Audit:
         shift=pair(np.round(shift, 2)),
         stretch=pair(np.round(stretch, 2)),
         linear_light=_in_light(*min(blends), (dark + light) / 2),
+        sent_as=sent_as,
         gains=curves,
         _zone_plate=to_uint8(crop(grey, (x, y, width, height))),
     )

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from moire.arrays import Array, Size, as_rgb, size_of
+from moire.auditing.files import SUFFIXES, as_jpeg
 from moire.errors import ArgumentError, ReadError
 from moire.io.encoders import encode
 from moire.io.images import load
@@ -24,6 +25,7 @@ TAIL_BYTES = 400
 class Command:
     template: str
     seconds: float
+    input_format: str
 
     def __post_init__(self) -> None:
         if "{input}" not in self.template or "{output}" not in self.template:
@@ -31,8 +33,10 @@ class Command:
 
     def __call__(self, image: Array, size: Size) -> Array:
         with tempfile.TemporaryDirectory(prefix="moire-", ignore_cleanup_errors=True) as folder:
-            source, output, log = (Path(folder, name) for name in ("input.png", "output.png", "log"))
-            write_bytes(source, encode(as_rgb(image), ".png", compress_level=1))
+            source = Path(folder, "input").with_suffix(SUFFIXES[self.input_format][0])
+            output = Path(folder, "output.png")  # whatever goes in: a lossy result would blur what is measured
+            log = Path(folder, "log")
+            write_bytes(source, self._encoded(image))
             values = {"input": source, "output": output, "width": size[0], "height": size[1]}
             words = [re.sub(r"\{(input|output|width|height)\}", lambda m: str(values[m[1]]), w) for w in self._words()]
             fault = self._run(words, log) or ("" if output.is_file() else "wrote nothing to {output}")
@@ -46,6 +50,9 @@ class Command:
                         return result
                     fault = "wrote {} × {} pixels, not {} × {}".format(*size_of(result), *size)
             raise ReadError(f"The command {fault}. {_tail(log)}")
+
+    def _encoded(self, image: Array) -> bytes:
+        return as_jpeg(image) if self.input_format == "jpeg" else encode(as_rgb(image), ".png", compress_level=1)
 
     def _words(self) -> list[str]:
         splitter = shlex.shlex(self.template, posix=True)

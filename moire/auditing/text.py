@@ -22,6 +22,7 @@ KEY = (
     "1 is ideal. Over: the overshoot at a hard edge. Shift, Stretch: how far the picture moves and grows, as x,y in "
     "source pixels. Linear: whether it blends in linear light; ? if it blends too little to tell."
 )
+JPEG_FLOOR = "The probe went in as a JPEG. Its noise is a floor: a leak below about -55 dB cannot show."
 
 
 def ranked(audits: Sequence[Audit]) -> list[Audit]:
@@ -52,6 +53,8 @@ def table(audits: Sequence[Audit]) -> list[str]:
     lines = [name.ljust(name_width) + row for name, row in zip(names, figures, strict=True)]
 
     notes = [KEY]
+    if any(audit.sent_as == "jpeg" for audit in audits):
+        notes.append(JPEG_FLOOR)
     if len(audits) == 1:
         notes += [sentence(audits[0]), *_about_stretch(audits[0])]
     return lines + [line for note in notes for line in textwrap.wrap(note, COLUMNS)]

@@ -24,8 +24,14 @@ def audit(
     scales: Annotated[list[float] | None, Option("--scale", metavar="S", help="May repeat. The default is 4.")] = None,
     fail_above: Annotated[float | None, Option(metavar="DB", help="Exit with status 1 at a worse leak.")] = None,
     timeout: Annotated[float, Option(metavar="SECONDS", help="The time limit of a command.")] = 60.0,
+    probe_format: Annotated[
+        str | None,
+        Option(
+            metavar="png|jpeg", help="The file that a command gets; decoders may shrink a JPEG. The default is png."
+        ),
+    ] = None,
     write_probe: Annotated[
-        Path | None, Option(metavar="FILE", help="Write a PNG for you to resize.", rich_help_panel=PROBE)
+        Path | None, Option(metavar="FILE", help="Write a .png or .jpg for you to resize.", rich_help_panel=PROBE)
     ] = None,
     read_probes: Annotated[
         list[str] | None, Option("--read-probe", metavar="FILE", help="Audit the resized probe.", rich_help_panel=PROBE)
@@ -33,27 +39,34 @@ def audit(
     figure: options.Figure = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Measure what a resizer leaks, how sharp it is, and whether it shifts the picture."""
+    """Measure what a resizer leaks, how sharp it is, and whether it shifts or stretches the picture."""
     from moire.arrays import finite
-    from moire.auditing import audit as auditing, text
+    from moire.auditing import audit as auditing, files, text
     from moire.auditing.probe import Probe
     from moire.resampling.resizers import installed_resizers, resizer_named
 
     scales = [Probe.for_scale(scale).scale for scale in scales or [auditing.USUAL_SCALE]]
     check_figure_path(figure, read_probes or ())
     finite(fail_above or 0, "limit in dB")
+    sent_as = "png" if probe_format is None else files.checked_format(probe_format)
     if write_probe:
         if len(scales) > 1 or resizers or commands or read_probes or figure:
             raise ArgumentError("--write-probe writes one probe, for one --scale, and does nothing else.")
+        if probe_format and files.format_of(write_probe) != probe_format:
+            raise ArgumentError(f"--probe-format is {probe_format}, but {write_probe} is not. The name alone will do.")
         return _announce(write_probe, auditing.write_probe(write_probe, scale=scales[0]), as_json)
 
+    if probe_format and read_probes and not (commands or resizers):
+        raise ArgumentError("--probe-format is for a probe that is sent. --read-probe takes any format without it.")
+    if sent_as == "jpeg" and (resizers or not commands):
+        raise files.needs_a_file("a named resizer")
+
+    run_command = partial(auditing.audit, timeout=timeout, probe_format=sent_as)
     names = [resizer_named(name).name for name in resizers or ([] if commands or read_probes else installed_resizers())]
     jobs: list[tuple[dict[str, str], Callable[[], auditing.Audit]]] = []
     for scale in scales:
         jobs += [({"resizer": name}, partial(auditing.audit, name, scale=scale)) for name in names]
-        jobs += [
-            ({"resizer": c}, partial(auditing.audit, command=c, scale=scale, timeout=timeout)) for c in commands or ()
-        ]
+        jobs += [({"resizer": c}, partial(run_command, command=c, scale=scale)) for c in commands or ()]
     jobs += [({"resizer": file, "file": file}, partial(auditing.read_probe, file)) for file in read_probes or ()]
     audits = []
     for about, job in jobs:
