@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from moire.arrays import Array, Pair, pair
 from moire.spectral import sinusoid
+from moire.spectral.tiles import half_spectra
 from moire.theory import angle_of, canonical, fold
 
 FALSE_PEAKS = 1e-4  # the chance that white noise gives a peak in a picture
@@ -40,11 +40,11 @@ class Spectrum:
     """The amplitudes of a grey picture's windowed 2D FFT, to be read at any frequency."""
 
     def __init__(self, grey: Array, window: sinusoid.Window = sinusoid.hann) -> None:
-        down, across = ((window(n) / window(n).sum()).astype(np.float32) for n in grey.shape)
+        down, across = ((window(n) / window(n).mean()).astype(np.float32) for n in grey.shape)
         windowed = sinusoid.without_mean(grey, window)
         windowed *= 2 * down[:, None]
         windowed *= across
-        self.half: Array = abs(fft.rfft2(windowed))
+        self.half: Array = abs(half_spectra(windowed))
         self.size = np.array(grey.shape[::-1])
 
     def at(self, frequency: Array) -> Array:

@@ -6,8 +6,8 @@ stands above its neighbours along its own ray, and above the ring around it.
 
 import cv2
 import numpy as np
+from numpy import fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from moire.arrays import Array, white
 from moire.spectral.sinusoid import hann
@@ -69,7 +69,16 @@ _POWER = (_TESTED / _WHITEN**2 / 2.25).astype(np.float32)  # a Hann window sprea
 _FROM_YCRCB = np.array([1, 1.402, 1.772])  # to the scale of our channels
 _BY_CHANNEL = np.tile(np.eye(3, dtype=np.float32), (MIDDLE**2, 1))
 _OWN_MIRROR = (_U % _HALF == 0) & (_V % _HALF == 0)
-_WINDOW = (2 * np.outer(hann(TILE), hann(TILE)) / hann(TILE).sum() ** 2).astype(np.float32)
+_WINDOW = (2 * np.outer(hann(TILE), hann(TILE)) / hann(TILE).mean() ** 2).astype(np.float32)
+
+
+def half_spectra(planes: Array) -> Array:
+    """The real 2D FFT of the last two axes, over their number of pixels.
+
+    Scaled so, NumPy keeps float32 in single precision and nears the speed of SciPy, which is slow to import.
+    """
+    across = fft.rfft(planes, norm="forward")
+    return fft.fft(across, axis=-2, norm="forward", out=across)
 
 
 class Tiles:
@@ -124,7 +133,7 @@ class Tiles:
             part = slice(start, start + CACHED)
             planes = self._planes(corners[part], channel[part])
             planes *= _WINDOW
-            np.abs(fft.rfft2(planes), out=spectra[part])
+            np.abs(half_spectra(planes), out=spectra[part])
             spectra[part] *= whiten
         return spectra.reshape(len(corners), -1)
 
