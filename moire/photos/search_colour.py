@@ -1,40 +1,42 @@
 """Does this photo already have colour moiré? One picture can only raise the suspicion.
 
-Real coloured stripes change in brightness too, have hard edges, and swing to and fro between two hues. Moiré is a pale,
-pure wave of colour, and shows one of three signs: it circles through the hues, since red, green and blue fold with
-different phases; its spacing changes fast, since a beat magnifies every bend; or the fine lines that made it are still
-there in the brightness.
+Two kinds are looked for: wide waves of colour, and colour that lies over fine lines.
 """
 
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from moire.arrays import LUMA_WEIGHTS, Array, Box, Pair, Size, box_around, crop, pair, size_of, to_unit
+from moire.arrays import Array, Box, Pair, Size, pair, size_of, to_uint8, to_unit
 from moire.photos.judge import FAINT
 from moire.photos.search_boxes import leads
-from moire.spectral import local, sinusoid
-from moire.spectral.patterns import PHOTO, STEP, VIDEO, Effort, Patterns
-from moire.spectral.peaks import Spectrum
+from moire.photos.search_colour_lines import LEVEL, halved, tinted_lines
+from moire.photos.search_colour_waves import CARRIERS, SIDE, Sign, sign_of, waves_on
+from moire.spectral.patterns import PHOTO, SAMPLE, VIDEO, Effort
 from moire.spectral.tiles import TILE
-from moire.theory import canonical, fold
+from moire.theory import canonical
+from moire.threads import in_parallel, serial_blas
 
-# Brightness; orange against blue; green against magenta.
-AXES = np.array([LUMA_WEIGHTS, (0.5, 0, -0.5), (-0.289, 0.577, -0.289)], np.float32)
-CARRIERS = np.array([(0.5, 0), (0, 0.5), (0.5, 0.5)])  # a Bayer filter moves brightness into colour by these
-MOST_PIXELS = {PHOTO: 3e6, VIDEO: 6e5}  # a larger picture is halved first; JPEG has halved its colour anyway
-BOOST = 3.0  # the search is tuned to brightness, and colour bands show at lower amplitudes
-FINEST = 0.4  # finer colour patterns come from the halving and doubling of JPEG's colour
-MOST_PATTERNS, MOST_TILES = 24, 12  # that are examined, on each axis and in each pattern
+__all__ = ["CARRIERS", "Bands", "suspect_places", "suspected_bands"]
 
-MOST_BRIGHTNESS = 1.6  # over the colour's amplitude
-PALE = 0.035
-HARD_EDGED = 0.5  # the harmonics of hard stripes fall as 1/f, so that weighed by f they match the fundamental
-OUTSHONE = 2.0  # a wave beside a far stronger one is a by-product of that
-CIRCLING, BENDING, PARTNER = 0.35, 0.28, 0.2
-LEAST_SHARE, ENOUGH_PIXELS = 0.02, 200_000  # the area of the suspects together: either will do
-MOST_FINDINGS = 4
+
+class Budget(NamedTuple):
+    pixels: float  # waves are not looked for on a larger level; JPEG has halved its colour anyway
+    wave_tiles: float  # on all levels together
+    waves: int | None  # that are judged, the largest first
+    line_tiles: int | None  # the most promising first
+
+
+# Enough for a wave over 2% of the picture to meet several tiles. Video has little time for a frame.
+BUDGETS = {PHOTO: Budget(3e6, 900, 8, 600), VIDEO: Budget(6e5, 500, 6, 150)}
+EVERYWHERE = Budget(np.inf, np.inf, None, None)
+
+STRIP = 256  # rows that are halved at a time, so that no copy has the picture's size
+LEAST_SHARE, ENOUGH_PIXELS = 0.02, 200_000  # the area of the beats together: either will do
+MOST_FINDINGS = 4  # more boxes tell a reader nothing new
 
 
 @dataclass(frozen=True)
@@ -47,89 +49,84 @@ class Bands:
 
 
 def suspected_bands(image: Array, effort: Effort = PHOTO) -> list[Bands]:
-    if image.ndim == 2 or min(image.shape[:2]) < TILE:
+    """The strongest few suspects."""
+    places = suspect_places(image, BUDGETS[effort])
+    if not len(places):
         return []
-    small, factor = image, 1
-    while small.shape[0] * small.shape[1] > MOST_PIXELS[effort] and min(small.shape[:2]) >= 4 * TILE:
-        small, factor = cv2.pyrDown(small), 2 * factor
-    pyramid = [cv2.transform(to_unit(small), AXES)]
-    suspects: list[Array] = []
-    for axis in (1, 2):
-        samples = Patterns(pyramid[0][..., axis] * np.float32(BOOST), effort).samples()
-        samples = samples[abs(samples["frequency"]).max(axis=1) < FINEST]
-        samples["amplitude"] /= BOOST
-        samples["channel"] = axis
-        areas = np.bincount(samples["pattern"], samples["area"])
-        for pattern in np.argsort(-areas)[: min(MOST_PATTERNS, np.count_nonzero(areas))]:
-            members = samples[samples["pattern"] == pattern]
-            while len(pyramid) <= members["level"][0]:
-                pyramid.append(cv2.pyrDown(pyramid[-1]))
-            if _is_suspect(members, pyramid[members["level"][0]], image, factor):
-                members["pattern"] = len(suspects)
-                suspects.append(members)
-    if not suspects or not _covers_enough(samples := np.concatenate(suspects), size_of(small), factor):
-        return []
+    merit = places["amplitude"] * (places["amplitude"] >= FAINT)
     found = []
-    for lead in leads(samples, samples["amplitude"] * (samples["amplitude"] >= FAINT), size_of(small))[:MOST_FINDINGS]:
-        best = samples[lead.sample]
-        x, y = np.minimum(best["centre"] * factor, np.subtract(size_of(image), 1)).astype(int).tolist()
-        left, top, width, height = (factor * value for value in lead.box)
-        box = (left, top, min(width, image.shape[1] - left), min(height, len(image) - top))
-        frequency = pair(canonical(best["frequency"] / factor))
-        found.append(Bands(box, (x, y), frequency, float(best["amplitude"]), ("blue", "red")[best["channel"] - 1]))
+    for lead in leads(places, merit, size_of(image))[:MOST_FINDINGS]:
+        best = places[lead.sample]
+        x, y = best["centre"].astype(int).tolist()
+        frequency = pair(canonical(best["frequency"]))
+        channel = ("blue", "red")[best["channel"] - 1]
+        found.append(Bands(lead.box, (x, y), frequency, float(best["amplitude"]), channel))
     return found
 
 
-def _is_suspect(members: Array, planes: Array, image: Array, factor: int) -> bool:
-    chosen, zoom = members[np.argsort(-members["amplitude"])[: 3 * MOST_TILES]], 1 << int(members["level"][0])
-    chosen = chosen[:: -(-len(chosen) // MOST_TILES)]
-    boxes = (box_around(centre / zoom, (TILE, TILE), size_of(planes)) for centre in chosen["centre"])
-    tiles = sinusoid.without_mean(np.concatenate([crop(planes, box).transpose(2, 0, 1) for box in boxes]))
-    frequency = chosen["frequency"] * zoom
-    first = sinusoid.fit(tiles, np.repeat(frequency, 3, axis=0)).reshape(-1, 3)
-    colour = np.linalg.norm(first[:, 1:], axis=1) + 1e-9
-    if np.median(abs(first[:, 0]) / colour) > MOST_BRIGHTNESS:
-        return False
-    rivals = np.array([_rivals(tiles[3 * index : 3 * index + 3], f) for index, f in enumerate(frequency)])
-    on_ray, anywhere = np.median(rivals / colour[:, None], axis=0)
-    if on_ray > HARD_EDGED or anywhere > OUTSHONE:
-        return False
-    circling = np.median(2 * abs((first[:, 1] * first[:, 2].conj()).imag) / colour**2) > CIRCLING
-    if np.median(colour) < PALE and (circling or _bending(members["frequency"]) > BENDING):
-        return True
-    return _has_partner(chosen[0], image, factor)
+@serial_blas()
+def suspect_places(image: Array, budget: Budget = EVERYWHERE) -> Array:
+    """A `SAMPLE` record for each tile with suspect colour, in the picture's own pixels.
+
+    Each stands for a square of `area` about its `centre`, and has the local `frequency` and `amplitude` of the bands.
+    `channel` is a row of `AXES`. Tiles of one wave or one patch share a `pattern`, and those of two may overlap.
+    """
+    if image.ndim == 2 or min(image.shape[:2]) < TILE:
+        return np.empty(0, SAMPLE)
+    image = image[..., :3]
+    pyramid = _pyramid(image)
+    searches = [partial(_false_waves, pyramid, budget), partial(tinted_lines, pyramid, budget.line_tiles)]
+    waves, patches = in_parallel(lambda search: search(), searches)
+    suspects = waves + patches
+    for number, members in enumerate(suspects):
+        members["pattern"] = number
+    return np.concatenate(suspects) if suspects else np.empty(0, SAMPLE)
 
 
-def _bending(frequencies: Array) -> float:
-    """The scatter of a pattern's frequency, in size and direction, as a share of it."""
-    doubled = (frequencies[:, 0] + 1j * frequencies[:, 1]) ** 2  # the same for f and -f
-    return float(np.std(np.log(doubled / doubled.mean())) / 2)
+def _false_waves(pyramid: list[Array], budget: Budget) -> list[Array]:
+    levels = [level for level, each in enumerate(pyramid) if min(each.shape[:2]) >= SIDE]
+    levels = [level for level in levels if pyramid[level][..., 0].size <= budget.pixels] or levels[-1:]
+    waves, tiles_left = [], budget.wave_tiles
+    for done, level in enumerate(reversed(levels)):  # what a small level does not need goes to the larger ones
+        tiles = min(tiles_left / (len(levels) - done), pyramid[level][..., 0].size / (SIDE / 2) ** 2)
+        waves += waves_on(pyramid[level], level, tiles)
+        tiles_left -= tiles
+    waves = sorted(waves, key=len, reverse=True)[: budget.waves]
+    signs = [sign_of(wave, pyramid) for wave in waves]
+    suspects = [wave for wave, sign in zip(waves, signs, strict=True) if sign is not Sign.NONE]
+    if suspects and _covers_enough(np.concatenate(suspects), size_of(pyramid[0])):
+        return suspects
+    return [wave for wave, sign in zip(waves, signs, strict=True) if sign is Sign.BAYER]
 
 
-def _rivals(tile: Array, frequency: Array) -> Pair:
-    """The strongest other colour wave along the same ray, weighed by its frequency; and the strongest anywhere."""
-    rows, columns = tile.shape[1:]
-    grid = np.fft.rfftfreq(columns) + 1j * np.fft.fftfreq(rows)[:, None]
-    strength = np.hypot(Spectrum(tile[1]).half, Spectrum(tile[2]).half)
-    peak = complex(*frequency)
-    along = grid * peak.conjugate() / abs(peak) * TILE
-    others = (np.minimum(abs(grid - peak), abs(grid + peak)) * TILE > 2.5) & (abs(along) >= 2)
-    on_ray = others & (abs(along.imag) < 0.8)
-    return (strength * abs(grid) / abs(peak))[on_ray].max(initial=0), strength[others & (abs(along) > 3.5)].max()
+def _pyramid(image: Array) -> list[Array]:
+    """The picture, then its halvings in 8 bits. The first is not blurred, since colour holds little that is so fine."""
+    half = np.empty((len(image) // 2, image.shape[1] // 2, 3), np.uint8)
+    for top in range(0, 2 * len(half), STRIP):
+        strip = image[top : top + STRIP]
+        half[top // 2 : (top + STRIP) // 2] = to_uint8(halved(to_unit(strip) if strip.dtype.kind == "f" else strip))
+    pyramid = [image, half]
+    while len(pyramid) <= LEVEL or min(pyramid[-1].shape[:2]) >= 2 * TILE:
+        pyramid.append(_blurred_and_halved(pyramid[-1]))
+    return pyramid
 
 
-def _has_partner(sample: Array, image: Array, factor: int) -> bool:
-    frequency = sample["frequency"] / factor
-    side = min((TILE << int(sample["level"])) * factor, 256)
-    probes = [local.Probe(pair(sample["centre"] * factor), side, "luma", pair(fold(frequency + c))) for c in CARRIERS]
-    strongest = max(probe.amplitude for probe in local.measure(image, probes, steps=()))
-    # Demosaicing leaves real colour stripes a partner too, which grows with their fineness.
-    return bool(strongest > (PARTNER + 2 * np.sin(np.pi * abs(frequency).max()) ** 2) * sample["amplitude"])
+def _blurred_and_halved(image: Array) -> Array:
+    """Like `cv2.pyrDown`, but quicker, and a pixel stays centred on those that it stands for."""
+    strips = []
+    for top in range(0, len(image) - 1, STRIP):
+        above = min(top, 1)
+        blurred = cv2.GaussianBlur(image[top - above : top + STRIP + 1], (3, 3), 0)
+        strips.append(halved(blurred[above : above + STRIP]))
+    return np.concatenate(strips)
 
 
-def _covers_enough(samples: Array, size: Size, factor: int) -> bool:
-    covered = np.zeros((-(-size[1] // 8), -(-size[0] // 8)), bool)
-    for sample in samples:
-        side = int(np.sqrt(max(sample["area"], (STEP << int(sample["level"])) ** 2))) // 8
-        crop(covered, box_around(sample["centre"] / 8, (side, side), size_of(covered)))[...] = True
-    return bool(covered.mean() >= LEAST_SHARE or covered.sum() * (8 * factor) ** 2 >= ENOUGH_PIXELS)
+def _covers_enough(samples: Array, size: Size) -> bool:
+    grain = 8
+    covered = np.zeros((-(-size[1] // grain), -(-size[0] // grain)), bool)
+    reach = np.sqrt(samples["area"])[:, None] / 2
+    corners = np.hstack([samples["centre"] - reach, samples["centre"] + reach])
+    for left, top, right, bottom in np.rint(np.maximum(corners, 0) / grain).astype(int).tolist():
+        covered[top:bottom, left:right] = True
+    cells = np.count_nonzero(covered)
+    return bool(cells >= LEAST_SHARE * covered.size or cells * grain**2 >= ENOUGH_PIXELS)

@@ -1,0 +1,251 @@
+"""Waves of colour that cannot be the scene's own, as in a photo of a screen.
+
+Real coloured stripes change in brightness too, have hard edges, and swing to and fro between two hues. Moiré is a pale,
+pure wave of colour, and shows one of four signs: it circles through the hues, since red, green and blue fold with
+different phases; its spacing changes fast, since a beat magnifies every bend; it has the very hues that a Bayer filter
+gives to grey lines; or those lines are still there in the brightness.
+
+Small tiles on each level of a pyramid propose waves. A few larger tiles, one level finer, then judge each.
+"""
+
+from enum import Enum, auto
+from functools import cache
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from moire.arrays import LUMA_WEIGHTS, Array, size_of, white
+from moire.spectral import sinusoid
+from moire.spectral.grouping import agreeing
+from moire.spectral.patterns import SAMPLE
+from moire.spectral.tiles import SIGHTING, TILE
+from moire.theory import fold
+
+# Brightness; orange against blue; green against magenta.
+AXES = np.array([LUMA_WEIGHTS, (0.5, 0, -0.5), (-0.289, 0.577, -0.289)], np.float32)
+CARRIERS = np.array([(0.5, 0), (0, 0.5), (0.5, 0.5)])  # a Bayer filter moves brightness into colour by these
+
+SIDE = TILE // 2  # of the tiles that propose
+CACHED = 48  # tiles whose planes fit the cache together
+LOWEST_BIN, HIGHEST_BIN = 3.5, 12  # fewer cycles are a pair of edges; more come from halving, ours or JPEG's
+LEAST_AMPLITUDE = 0.002  # half a step of 8 bits
+PROMINENCE = 3.0  # over a peak's ray and ring; an edge or a texture stays below
+REACH = 2.3  # lattice steps within which tiles are neighbours
+LEAST_TILES = 4  # fewer agree by chance
+JUDGED_TILES = 6  # of each wave: enough for a median
+
+WIDE = 25  # tiles; a facade or a knit mimics a beat over fewer
+MOST_BRIGHTNESS, MOST_BRIGHTNESS_IF_WIDE = 1.0, 1.6  # over the colour's amplitude; real stripes mostly have more
+PALE = 0.035  # a stronger wave needs the Bayer filter's mark as proof
+VERY_PALE = 0.02  # cloth is seldom dyed in stripes this faint
+HARD_EDGED = 0.5  # the harmonics of hard stripes fall as 1/f, so that weighed by f they match the fundamental
+OUTSHONE = 2.0  # a wave beside a far stronger one is a by-product of that
+CIRCLING = 0.35  # 0 swings between two hues, and 1 is a circle
+BENDING, BENDING_IF_FAINT = 0.28, 0.2  # folds and perspective bend real stripes less
+# A Bayer filter folds grey lines into exactly orange and blue, or green and magenta.
+FILTER_HUES = np.array([(1, 0, -1), (1, -1, 1)]) / np.sqrt([[2], [3]])
+OFF_HUE = np.radians(7)  # what noise and JPEG add; few real pairs of colours come as near
+LEAST_HUED = 0.015  # rounding alone can put a weaker wave on one of these hues
+DARKEST = 0.02  # a darker primary holds only noise
+FINEST_PARTNERED = 0.25  # finer colour is the ghost that halved colour leaves of real, coarser stripes
+PARTNER = 0.2  # bilinear demosaicing leaves lines of 0.29 of the colour, and better methods more
+
+
+class Sign(Enum):
+    NONE = auto()
+    BEAT = auto()  # it circles or bends, which a small real pattern may do too
+    BAYER = auto()  # it has the filter's own hues, or the lines that made it
+
+
+def squares(image: Array, centres: Array, side: int) -> Array:
+    """The RGB squares about `centres`, moved to lie inside the picture."""
+    left, top = np.clip(centres - side / 2, 0, np.subtract(size_of(image), side)).astype(int).T
+    shape = (len(image) - side + 1, image.shape[1] - side + 1, side, side, 3)
+    picked: Array = as_strided(image, shape, image.strides[:2] + image.strides, writeable=False)[top, left]
+    return picked
+
+
+def on_axes(rgb: Array, axes: Array = AXES) -> Array:
+    """`(axis, square, row, column)`, as float32 on a 0 to 1 scale."""
+    planes: Array = (axes / np.float32(white(rgb))) @ rgb.reshape(-1, 3).astype(np.float32).T
+    return planes.reshape(len(axes), *rgb.shape[:-1])
+
+
+@cache
+def bins_of(side: int) -> Array:
+    """`fx + i fy` of each bin of a flattened half spectrum."""
+    grid: Array = np.fft.rfftfreq(side) + 1j * np.fft.fftfreq(side)[:, None]
+    return grid.ravel()
+
+
+@cache
+def _transforms(side: int) -> tuple[Array, Array]:
+    """The windowed DFT as matrices, which beat the FFT on small tiles. The first gives real and imaginary in turn."""
+    window = sinusoid.hann(side) / sinusoid.hann(side).sum()
+    down = np.fft.fft(np.diag(window), axis=0).astype(np.complex64)
+    across = np.ascontiguousarray(2 * down[: side // 2 + 1].T)
+    return across.view(np.float32), down
+
+
+def amplitudes(planes: Array) -> Array:
+    """Flattened half spectra of square planes, under a Hann window."""
+    side = planes.shape[-1]
+    across, down = _transforms(side)
+    halfway = (planes.reshape(-1, side) @ across).view(np.complex64).reshape(-1, side, side // 2 + 1)
+    spectra: Array = np.abs(down @ halfway).reshape(*planes.shape[:-2], side * (side // 2 + 1))
+    return spectra
+
+
+def _index(frequency: Array) -> Array:
+    """Where the bin nearest to `fx + i fy` lies in a small tile's flattened half spectrum."""
+    column, row = np.rint(frequency.real * SIDE).astype(int) % SIDE, np.rint(frequency.imag * SIDE).astype(int)
+    mirrored = column > SIDE // 2
+    index: Array = np.where(mirrored, -row, row) % SIDE * (SIDE // 2 + 1) + np.where(mirrored, SIDE - column, column)
+    return index
+
+
+_TO_RGB = np.linalg.inv(AXES)
+_BINS = bins_of(SIDE)
+_RADIUS = np.maximum(abs(_BINS) * SIDE, 0.5)
+_WHITEN = _RADIUS.astype(np.float32)  # an edge's spectrum falls as 1/f
+_TESTED = _WHITEN * ((_RADIUS >= LOWEST_BIN) & (np.maximum(abs(_BINS.real), abs(_BINS.imag)) * SIDE <= HIGHEST_BIN))
+_CROSS = _index(_BINS[:, None] + np.array([0, -1, 1, -1j, 1j]) / SIDE)
+_RAY = _index(_BINS[:, None] * np.maximum(_RADIUS[:, None] + [-3, -2, 2, 3], 2) / _RADIUS[:, None])
+_RING = _index(_BINS[:, None] + 3 / SIDE * np.exp(2j * np.pi * np.arange(12) / 12))
+_RING = np.where(_RADIUS[_RING] < 1.5, _RAY[:, -1:], _RING)  # the tile's mean reaches these bins
+_NEAR = np.hstack([_CROSS, _RAY, _RING])
+_WHITEN_AROUND = _WHITEN[np.hstack([_RAY, _RING])]
+
+
+def waves_on(image: Array, level: int, most_tiles: float) -> list[Array]:
+    """The `SAMPLE` records of each wave of colour, true or false, on one level of the pyramid."""
+    width, height = size_of(image)
+    step = max(SIDE / 2, np.sqrt(width * height / most_tiles))
+    xs, ys = (np.linspace(SIDE / 2, side - SIDE / 2, 1 + round((side - SIDE) / step)) for side in (width, height))
+    cells = np.indices((len(ys), len(xs))).reshape(2, -1).T[:, ::-1]
+    centres = np.stack([xs[cells[:, 0]], ys[cells[:, 1]]], axis=1)
+    found = _sight(image, centres)
+    if len(found) < LEAST_TILES:
+        return []
+    group, is_sure = agreeing(found, cells[found["tile"]], REACH)
+
+    samples = np.zeros(len(found), SAMPLE)
+    samples["level"], samples["channel"], samples["area"] = level, found["channel"], (step * 2**level) ** 2
+    samples["centre"], samples["frequency"] = centres[found["tile"]] * 2**level, found["frequency"] / 2**level
+    samples["amplitude"] = found["amplitude"] / _halving_gain(samples["frequency"], level)
+    return [samples[group == number] for number in np.flatnonzero(np.bincount(group, is_sure) >= LEAST_TILES)]
+
+
+def _halving_gain(frequency: Array, level: int) -> Array:
+    """The pyramid's first halving is a mean of two pixels, and the others are binomial, of four."""
+    halvings = np.arange(level)
+    gain: Array = (np.cos(np.pi * frequency[..., None] * 2.0**halvings) ** np.where(halvings, 3, 1)).prod(axis=(1, 2))
+    return gain
+
+
+def _sight(image: Array, centres: Array) -> Array:
+    """The strongest peak of each tile on each axis of colour, where it stands out, as `SIGHTING` records."""
+    starts = range(0, len(centres), CACHED)
+    parts = [_strongest(squares(image, centres[start : start + CACHED], SIDE)) for start in starts]
+    peak = np.hstack([bins for bins, _ in parts]).ravel()
+    near = np.hstack([values for _, values in parts]).reshape(len(peak), -1)
+    cross, around = np.hsplit(near, [_CROSS.shape[1]])
+    ray, ring = np.hsplit(around * _WHITEN_AROUND[peak], [_RAY.shape[1]])
+    prominence = cross[:, 0] * _WHITEN[peak] / np.maximum(np.maximum(ray.mean(axis=1), ring.mean(axis=1)), 1e-6)
+    [kept] = np.nonzero((prominence > PROMINENCE) & (cross[:, 0] > LEAST_AMPLITUDE))
+
+    # Under a Hann window this ratio of three bins is a sinusoid's exact offset from the middle one.
+    middle, before, after = cross[kept, :1], cross[kept, 1::2], cross[kept, 2::2]
+    offset = np.clip(2 * (after - before) / (before + 2 * middle + after), -0.7, 0.7)
+    found = np.zeros(len(kept), SIGHTING)
+    found["tile"], found["channel"] = kept % len(centres), 1 + kept // len(centres)
+    found["frequency"] = _BINS[peak[kept], None].view(float) + offset / SIDE
+    found["amplitude"] = middle[:, 0] / (np.sinc(offset) / (1 - offset**2)).prod(axis=1)
+    found["prominence"] = prominence[kept]
+    return found
+
+
+def _strongest(tiles: Array) -> tuple[Array, Array]:
+    """For each axis of colour and each tile, the strongest bin, and the amplitudes of the bins `_NEAR` it."""
+    spectra = amplitudes(on_axes(tiles, AXES[1:]))
+    peak = (spectra * _TESTED).argmax(axis=2)
+    firsts = len(_BINS) * np.arange(peak.size).reshape(2, -1, 1)
+    return peak, spectra.take(firsts + _NEAR[peak])
+
+
+def sign_of(wave: Array, pyramid: list[Array]) -> Sign:
+    """What speaks against a wave. `pyramid` is the picture and its halvings."""
+    stronger_half = wave[np.argsort(-wave["amplitude"])[: max(len(wave) // 2, LEAST_TILES)]]
+    chosen = stronger_half[:: -(-len(stronger_half) // JUDGED_TILES)]
+    # One level finer, a stripe's harmonics are still there, and the aliases of the halving are not.
+    level = max(int(wave["level"][0]) - 1, 0)
+    planes = on_axes(squares(pyramid[level], chosen["centre"] / 2**level, TILE))
+    tiles = sinusoid.without_mean(planes)
+    frequency = chosen["frequency"] * 2**level
+    fitted = sinusoid.fit(tiles.reshape(-1, TILE, TILE), np.tile(frequency, (3, 1))).reshape(3, -1)
+    colours = np.linalg.norm(fitted[1:], axis=0) + 1e-9
+    turning = 2 * abs((fitted[1] * fitted[2].conj()).imag) / colours**2
+    colour, circling, brightness = _median(np.stack([colours, turning, abs(fitted[0]) / colours]))
+
+    is_wide = len(wave) >= WIDE
+    if brightness > (MOST_BRIGHTNESS_IF_WIDE if is_wide else MOST_BRIGHTNESS):
+        return Sign.NONE
+    on_ray, anywhere = _median(_rivals(tiles[1:], frequency) / colours)
+    if on_ray > HARD_EDGED or anywhere > OUTSHONE:
+        return Sign.NONE
+    has_hues = colour > LEAST_HUED and _has_filter_hues(fitted, planes.mean(axis=(2, 3)))
+    if has_hues or _has_partner(chosen[0], pyramid[0]):
+        return Sign.BAYER
+    least_bending = BENDING_IF_FAINT if is_wide and colour < VERY_PALE else BENDING
+    is_beat = colour < PALE and (circling > CIRCLING or _bending(wave["frequency"]) > least_bending)
+    return Sign.BEAT if is_beat else Sign.NONE
+
+
+def _has_filter_hues(waves: Array, means: Array) -> bool:
+    """Both are `(axis, tile)`. Lines modulate each primary in proportion, so the cloth's own colour is divided out."""
+    relative = _TO_RGB @ waves / np.maximum(_TO_RGB @ means, DARKEST)
+    likeness = abs(FILTER_HUES @ relative).max(axis=0) / (np.linalg.norm(relative, axis=0) + 1e-9)
+    return bool(_median(likeness[None])[0] > np.cos(OFF_HUE))
+
+
+def _median(rows: Array) -> Array:
+    """Of each row. NumPy's own is slow on so few values."""
+    ordered, count = np.sort(rows), rows.shape[1]
+    middle: Array = (ordered[:, (count - 1) // 2] + ordered[:, count // 2]) / 2
+    return middle
+
+
+def _bending(frequencies: Array) -> float:
+    """The scatter of a pattern's frequency, in size and direction, as a share of it."""
+    doubled = (frequencies[:, 0] + 1j * frequencies[:, 1]) ** 2  # the same for f and -f
+    return float(np.std(np.log(doubled / doubled.mean())) / 2)
+
+
+def _rivals(colours: Array, frequencies: Array) -> Array:
+    """For each tile, the strongest other wave on the same ray, weighed by its frequency; and the strongest anywhere."""
+    strength = np.sqrt((amplitudes(colours) ** 2).sum(axis=0))
+    grid = (bins_of(TILE) * TILE).astype(np.complex64)
+    peak = (frequencies * TILE).astype(np.float32).view(np.complex64)
+    along, radius = grid * (peak.conj() / abs(peak)), abs(grid)
+    others = (np.minimum(abs(grid - peak), abs(grid + peak)) > 2.5) & (radius >= 2)
+    on_ray = strength * radius * (others & (abs(along.imag) < 0.8))
+    anywhere = strength * (others & (radius > 3.5))
+    return np.stack([on_ray.max(axis=1) / abs(peak[:, 0]), anywhere.max(axis=1)])
+
+
+def least_partner(frequency: Array) -> Array:
+    """How strong the lines at a carrier must be, over the colour, for bands of `frequency` cycles per pixel.
+
+    Demosaicing leaves real colour stripes a partner too, which grows with their fineness.
+    """
+    least: Array = PARTNER + 2 * np.sin(np.pi * frequency) ** 2
+    return least
+
+
+def _has_partner(sample: Array, image: Array) -> bool:
+    if abs(sample["frequency"]).max() > FINEST_PARTNERED:
+        return False
+    side = min(max(SIDE << int(sample["level"]), TILE), 4 * TILE, *size_of(image))
+    patch = sinusoid.without_mean(on_axes(squares(image, sample["centre"][None], side), AXES[:1])[0])
+    strongest = abs(sinusoid.fit(patch, fold(sample["frequency"] + CARRIERS))).max()
+    return bool(strongest > least_partner(abs(sample["frequency"]).max()) * sample["amplitude"])
