@@ -1,18 +1,25 @@
-"""False colour findings on real coloured stripes that the simulated camera can resolve."""
+"""The search for colour moiré: real stripes accused, simulated weaves found, time and memory."""
 
 import io
+import timeit
+import tracemalloc
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
+import cv2
 import numpy as np
 from PIL import Image
 
 import moire
-from moire.arrays import Array
+from benchmarks.pictures import HUNDRED_TWENTY_MP, TWELVE_MP, mosaic
+from moire.arrays import Array, to_uint8
+from moire.photos.search_colour import CARRIERS, suspected_bands
 from moire.targets import SimulatedCamera, Target
 
 PICTURES, SIZE = 30, (480, 360)
-FIRST_SEED = 1000  # the thresholds were set on seeds 0 to 69
+FIRST_SEED = 1000  # the thresholds were set on seeds 0 to 74
+DEMOSAICERS = (cv2.COLOR_BayerRGGB2RGB, cv2.COLOR_BayerRGGB2RGB_VNG, cv2.COLOR_BayerRGGB2RGB_EA)
 
 
 def striped(seed: int) -> Array:
@@ -39,8 +46,35 @@ def striped(seed: int) -> Array:
     return np.asarray(Image.open(file))
 
 
+def woven(seed: int) -> Array:
+    """A square of grey weave, 80 to 240 pixels wide, on a plain ground; through a Bayer sensor and JPEG."""
+    rng = np.random.default_rng(seed)
+    y, x = np.indices(SIZE[::-1]) - np.array(SIZE[::-1])[:, None, None] / 2
+    fx, fy = rng.choice(CARRIERS) + rng.uniform(0.012, 0.06, 2) * rng.choice([-1, 1], 2)
+    weave = np.cos(2 * np.pi * (fx * x + fy * y + 0.8 * np.sin(x / 70 + y / 110)))
+    inside = np.maximum(abs(x), abs(y)) < rng.uniform(40, 120)
+    sensor = to_uint8(0.45 + 0.07 * weave * inside + rng.normal(0, 0.003, x.shape))
+    file = io.BytesIO()
+    Image.fromarray(cv2.cvtColor(sensor, DEMOSAICERS[seed % len(DEMOSAICERS)])).save(file, "JPEG", quality=85)
+    return np.asarray(Image.open(file))
+
+
+def cost(image: Array) -> str:
+    seconds = min(timeit.repeat(partial(suspected_bands, image), number=1, repeat=9))
+    tracemalloc.start()
+    suspected_bands(image)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    pixels = image[..., 0].size
+    return f"{pixels / 1e6:.0f} MP: {1000 * seconds:.0f} ms, {peak / pixels:.1f} bytes a pixel"
+
+
 def run(scratch: Path) -> Iterator[str]:
     accused = [
         seed for seed in range(FIRST_SEED, FIRST_SEED + PICTURES) if moire.analyze(striped(seed)).verdict != "clean"
     ]
     yield f"{len(accused)} of {PICTURES} accused (seeds {accused})"
+    found = sum(bool(suspected_bands(woven(seed))) for seed in range(FIRST_SEED, FIRST_SEED + PICTURES))
+    yield f"{found} of {PICTURES} weaves found"
+    for size in ((1155, 866), TWELVE_MP, HUNDRED_TWENTY_MP):
+        yield cost(mosaic(size))
