@@ -64,3 +64,10 @@ def serial_blas() -> Iterator[None]:
             stack.callback(_limiting.release)
             stack.enter_context(_blas().limit(limits=1))
         yield
+
+
+def meanwhile(work: Callable[[], Result]) -> Callable[[], Result]:
+    """Begin `work` on another thread, if one may be used. Calling what comes back gives its result."""
+    if cores() < 2 or getattr(_local, "alone", False):
+        return cache(work)
+    return _pool().submit(work).result

@@ -10,7 +10,7 @@ from moire.camera.light import LUMINANCE, Photo
 from moire.camera.pose import Pose
 from moire.camera.results import Edge, Patch
 from moire.camera.slanted_edge import measure_edge
-from moire.photos.search_colour import CARRIERS
+from moire.photos.search.colour import CARRIERS
 from moire.spectral import sinusoid
 from moire.spectral.channels import plane
 from moire.spectral.peaks import Spectrum

@@ -6,7 +6,7 @@ import typer
 from moire.cli import options, printing
 
 SCENE_WIDTH = 300
-PHOTO_WIDTH = 32  # its bricks are coarse, so it takes an icon's size to fold them
+PHOTO_WIDTH = 64  # its bricks are coarse, so it takes an icon's size to fold them
 
 
 def demo(

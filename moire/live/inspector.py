@@ -12,7 +12,7 @@ from moire.drawing.words import period
 from moire.errors import MoireError
 from moire.io.frames import Frame
 from moire.motion.unfolding import unfold_frames
-from moire.photos.search_colour import suspected_bands
+from moire.photos.search.colour import suspected_bands
 from moire.spectral.patterns import VIDEO
 from moire.threads import stay_on_this_thread
 

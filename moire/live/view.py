@@ -40,8 +40,9 @@ class LiveView:
 
 
 def view_of(resized: Resized, found: Analysis, region: Box | None, focus: Pair | None) -> LiveView:
-    pixels, size, target, scale, filtered = resized.source, found.size, resized.size, resized.scale, resized.clean
-    is_safe = resized.shown is filtered
+    pixels, filtered = resized.source, resized.clean.pixels
+    size, target, scale = found.size, resized.size, resized.scale
+    is_safe = resized.made is None
     bare, label = (NEAREST(pixels, target), NEAREST.name) if is_safe else (resized.shown, str(found.resizer))
 
     area = region or (0, 0, *size)

@@ -13,7 +13,7 @@ from moire.io.frames import Frame, FrameSource, read_ahead
 from moire.live.feed import Feed, Status
 from moire.live.sources import Browser, source_named
 from moire.photos.assess import Assessed, assess
-from moire.photos.measure import Resized, resized_by
+from moire.photos.measure import Clean, Resized, resized_by
 from moire.photos.prepare import Photo
 from moire.photos.results import Analysis
 from moire.records import plain
@@ -63,7 +63,7 @@ def watch(
 def analyse(pixels: Array, request: SizeRequest, resizer: Resizer, name: str, region: Box | None = None) -> Assessed:
     """The measurement of `analyze`, without its advice and its look for colour moiré."""
     photo = Photo(pixels, name)
-    resized = resized_by(resizer, pixels, request.of(photo.size))
+    resized = resized_by(resizer, Clean(pixels, request.of(photo.size)))
     return assess(photo, resized, resizer.name, region and in_target(region, resized.scale, resized.size))
 
 

@@ -19,7 +19,7 @@ from moire.motion.orders import LEAST_FRAMES, Choice, choose
 from moire.motion.registration import Motion, register
 from moire.photos import judge
 from moire.photos.results import Finding
-from moire.photos.search_patterns import list_patterns
+from moire.photos.search.patterns import list_patterns
 from moire.records import Evidence, Verdict
 from moire.spectral import sinusoid
 from moire.spectral.channels import plane

@@ -11,32 +11,37 @@ import numpy as np
 from moire.arrays import Array, Pair, Size, box_around, crop, pair, size_of
 from moire.photos import judge
 from moire.photos.judge_bands import judged
-from moire.photos.measure import resized_by
+from moire.photos.measure import Clean, resized_by
 from moire.photos.prepare import Photo
-from moire.photos.search_bands import search
-from moire.photos.search_patterns import places_of_patterns
+from moire.photos.search.bands import search
+from moire.photos.search.boxes import best_of_each
+from moire.photos.search.patterns import places_of_patterns
 from moire.resampling.resizers import RESIZERS, SAFE, Resizer
 from moire.resampling.sizes import SizeRequest, ratios
+from moire.theory.folding import NYQUIST
 
-COMMON = ("browser", "opencv:area", "pillow:bicubic", "pillow:lanczos")
+# Those of each row leak more than those of the row before, so they are tried only if that one is clean.
+COMMON = (("pillow:lanczos",), ("pillow:bicubic",), ("opencv:area", "browser"))
 MARGIN = 0.8  # of the least score that is not clean: the widths between those that are tried must hold too
 MILDEST_SCALE, SCALE_STEP = 1.125, 1.05  # a milder shrink is of no use to anyone
 PATCH = 48  # new pixels for each place in a sampler
-FEW, MANY = 6, 36  # places: in the sampler that rules out, and in the one that stands in for a large picture
-MOST_TRIED_WHOLE = 4e6  # pixels: other resizers take longer on a larger picture than all of its analysis
+FEW, MANY = 6, 32  # places in a sampler: to rule a resize out, and to stand in for the picture between two widths
+LEAK_HALVED = 0.04  # cycles per new pixel: over this, the leak of a good filter falls by half
 
 
-def clean_resizers(photo: Photo, clean: Array, places: Sequence[Pair], but: str | None) -> tuple[str, ...]:
-    """At the size of the `clean` resize. `places` are where bands show with no filter, the worst first."""
-    target, image = size_of(clean), photo.pixels
-    scale, passed = ratios(photo.size, target), {name: photo.as_run(RESIZERS[name]) for name in COMMON if name != but}
-    is_large = math.prod(photo.size) > MOST_TRIED_WHOLE
-    for count in (FEW, MANY if is_large else None):
-        if passed:
-            picture, size = _sampler(image, places[:count] if count else (), scale, target)
-            reference = clean if picture is image else SAFE(picture, size)
-            passed = {name: each for name, each in passed.items() if not _faults(each, picture, size, reference)}
-    return (*passed, SAFE.name)
+def clean_resizers(photo: Photo, clean: Clean, peaks: Array, but: str | None) -> tuple[str, ...]:
+    """At the size of the `clean` resize. `peaks` are those that the resizer `but` gave."""
+    sampler = _sampler(photo.pixels, _likeliest_leaks(peaks, ratios(photo.size, clean.size)), clean.size)
+    trials = [clean] if sampler.size == clean.size else [sampler, clean]
+
+    passed = [SAFE.name]
+    for names in COMMON:
+        tried = [RESIZERS[name] for name in names if name != but and photo.as_run(RESIZERS[name]) is RESIZERS[name]]
+        good = [each.name for each in tried if not any(_faults(each, trial) for trial in trials)]
+        if but in names or len(good) < len(tried):
+            return (*good, *passed)
+        passed = good + passed
+    return tuple(passed)
 
 
 def clean_from_width(photo: Photo, resizer: Resizer, target: Size, places: Sequence[Pair]) -> int:
@@ -47,16 +52,23 @@ def clean_from_width(photo: Photo, resizer: Resizer, target: Size, places: Seque
         """Of these widths, from the largest down, those before the first that fails at the `risky` places."""
         for index, width in enumerate(widths):
             size = SizeRequest(width).of(photo.size)
-            if _faults(resizer, *_sampler(image, risky, ratios(photo.size, size), size)):
+            if _faults(resizer, _sampler(image, risky, size)):
                 return list(widths[:index])
         return list(widths)
 
     widths = passing(list(_widths(photo.size, target)), places[:FEW])
     if widths and (patterns := places_of_patterns(image)[:MANY]):  # those that are harmless at the size that was asked
         widths = passing(widths, patterns)
-    while widths and (faults := _faults(resizer, image, SizeRequest(widths[-1]).of(photo.size))):
+    while widths and (faults := _faults(resizer, Clean(image, SizeRequest(widths[-1]).of(photo.size)))):
         widths = passing(widths[:-1], faults[:FEW])
     return widths[-1] if widths else photo.size[0]
+
+
+def _likeliest_leaks(peaks: Array, scale: Pair) -> list[Pair]:
+    """Every filter leaks most just beyond the Nyquist limit, from where lines fold to just inside it."""
+    beyond = NYQUIST - abs(peaks["alias"]).max(axis=1)
+    risk = peaks["score"] * judge.falseness(NYQUIST + beyond[:, None]) * 0.5 ** (np.maximum(beyond, 0.1) / LEAK_HALVED)
+    return [pair(centre * scale) for centre in peaks["centre"][best_of_each(peaks["group"], risk)[:FEW]]]
 
 
 def _widths(size: Size, target: Size) -> Iterator[int]:
@@ -67,17 +79,18 @@ def _widths(size: Size, target: Size) -> Iterator[int]:
         scale *= SCALE_STEP
 
 
-def _faults(resizer: Resizer, image: Array, size: Size, clean: Array | None = None) -> list[Pair]:
+def _faults(resizer: Resizer, clean: Clean) -> list[Pair]:
     """Some places in the source where this resize gives bands, if there are any."""
-    resized = resized_by(resizer, image, size, clean)
+    resized = resized_by(resizer, clean)
     found = judged(resized, search(resized).peaks, MARGIN * judge.FAINT, any_will_do=True)
     return [pair(bands.best["centre"] * resized.scale) for bands in found]
 
 
-def _sampler(image: Array, places: Sequence[Pair], scale: Pair, target: Size) -> tuple[Array, Size]:
-    """A picture and the size to shrink it to. It is the whole one where a sampler would be no smaller."""
+def _sampler(image: Array, places: Sequence[Pair], target: Size) -> Clean:
+    """To be shrunk as `image` is to `target`. It is the whole picture where a sampler would be hardly smaller."""
     if not places or min(target) < PATCH or 2 * len(places) * PATCH**2 > math.prod(target):
-        return image, target
+        return Clean(image, target)
+    scale = ratios(size_of(image), target)
     extent = (round(PATCH * scale[0]), round(PATCH * scale[1]))
     patches = [crop(image, box_around(place, extent, size_of(image))) for place in places]
-    return np.concatenate(patches, axis=1), (PATCH * len(patches), PATCH)
+    return Clean(np.concatenate(patches, axis=1), (PATCH * len(patches), PATCH))

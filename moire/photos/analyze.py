@@ -3,24 +3,26 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import Path
 
-from moire.arrays import Array, Size, positive
+from moire.arrays import Size, positive
 from moire.io.clips import Clip, is_clip
 from moire.io.images import MAX_MEGAPIXELS, Source
-from moire.photos import judge, search_colour
+from moire.photos import judge
 from moire.photos.assess import Assessed, assess, with_advice
 from moire.photos.judge_clip import USUAL_EVERY, over_time
-from moire.photos.measure import Resized, resized_by
+from moire.photos.measure import Clean, Resized, resized_by
 from moire.photos.prepare import Photo, prepare
 from moire.photos.report import sentences
 from moire.photos.results import Analysis, Finding
-from moire.photos.search_patterns import list_patterns, width_to_hold
-from moire.resampling.resizers import SAFE, ResizeFunction, Resizer, resizer_from
+from moire.photos.search import colour
+from moire.photos.search.patterns import list_patterns, width_to_hold
+from moire.resampling.resizers import ResizeFunction, Resizer, resizer_from
 from moire.resampling.sizes import SizeRequest
 from moire.spectral.patterns import Patterns
 from moire.spectral.tiles import TILE
-from moire.threads import serial_blas
+from moire.threads import meanwhile, serial_blas
 
 Question = tuple[SizeRequest, Resizer]
 
@@ -65,24 +67,23 @@ def answers(
 @serial_blas()
 def examined(photo: Photo, questions: Sequence[Question], advised: bool = True) -> list[Assessed]:
     """The stages that a prepared picture passes."""
-    suspects = suspected_colour(photo)
-    results, clean = [], dict[Size, Array]()
+    suspects = meanwhile(partial(suspected_colour, photo))
+    clean_at = lru_cache(maxsize=1)(partial(Clean, photo.pixels))  # several resizers share one
+    results = []
     for request, resizer in questions:
-        if not request:
-            results.append(with_remarks(photo, _surveyed(photo, suspects), suspects))
-            continue
-        if (target := request.of(photo.size)) not in clean:
-            clean = {target: SAFE(photo.pixels, target)}
-        resized = resized_by(photo.as_run(resizer), photo.pixels, target, clean[target])
-        assessed = assess(photo, resized, resizer.name)
-        if advised:
-            assessed = with_advice(photo, assessed, resizer)
-        results.append(with_remarks(photo, assessed, suspects, photo.as_run(resizer) is not resizer))
+        if request:
+            resized = resized_by(photo.as_run(resizer), clean_at(request.of(photo.size)))
+            assessed = assess(photo, resized, resizer.name)
+            assessed = with_advice(photo, assessed, resizer) if advised else assessed
+        else:
+            assessed = _surveyed(photo, suspects())
+        unfiltered = bool(request) and photo.as_run(resizer) is not resizer
+        results.append(with_remarks(photo, assessed, suspects(), unfiltered))
     return results
 
 
 def suspected_colour(photo: Photo) -> list[Finding]:
-    return [_suspected(bands, photo.size) for bands in search_colour.suspected_bands(photo.pixels)]
+    return [_suspected(bands, photo.size) for bands in colour.suspected_bands(photo.pixels)]
 
 
 def with_remarks(photo: Photo, assessed: Assessed, suspects: Sequence[Finding], unfiltered: bool = False) -> Assessed:
@@ -106,14 +107,14 @@ def _surveyed(photo: Photo, suspects: Sequence[Finding]) -> Assessed:
         notes=(sentences.TOO_SMALL,) * (min(photo.size) < TILE),
         clean_resizers=(),
     )
-    return Assessed(result, Resized(photo.pixels, photo.pixels, photo.pixels))
+    return Assessed(result, Resized(Clean(photo.pixels, photo.size)))
 
 
 def _worst(suspects: Sequence[Finding]) -> float:
     return max((finding.score or 0.0 for finding in suspects), default=0.0)
 
 
-def _suspected(bands: search_colour.Bands, size: Size) -> Finding:
+def _suspected(bands: colour.Bands, size: Size) -> Finding:
     width = width_to_hold(bands.frequency, size)
     finding = Finding(
         evidence="colour", **vars(bands), folds_below_width=width, safe_width=width, score=bands.amplitude

@@ -1,9 +1,11 @@
 """One picture, one size, one resizer: from the real resize to a record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from moire.arrays import Array, Box, Pair, pair, size_of
+import numpy as np
+
+from moire.arrays import Array, Box, pair, size_of
 from moire.drawing.words import NOTHING_FOLDS
 from moire.photos import advise, judge
 from moire.photos.explain_text import is_text
@@ -12,8 +14,8 @@ from moire.photos.measure import Resized, resized_by
 from moire.photos.prepare import Photo
 from moire.photos.report import sentences
 from moire.photos.results import Analysis, Finding
-from moire.photos.search_bands import WINDOW, Sightings, search
-from moire.photos.search_patterns import safe_widths, width_to_hold
+from moire.photos.search.bands import PEAK, WINDOW, Sightings, search
+from moire.photos.search.patterns import safe_widths, width_to_hold
 from moire.resampling.resizers import NEAREST, Resizer
 from moire.resampling.sizes import in_source
 from moire.spectral import sinusoid
@@ -27,11 +29,12 @@ TEXT_TRIES = 6
 
 @dataclass(frozen=True, eq=False)
 class Assessed:
-    """A record, with what pictures of it need."""
+    """A record, with what advice and pictures need. `peaks` are all that were seen, bands or not."""
 
     analysis: Analysis
     resized: Resized
     bands: Sequence[Bands] = ()
+    peaks: Array = field(default_factory=lambda: np.empty(0, PEAK))
     suspects: Sequence[Finding] = ()
 
 
@@ -56,7 +59,7 @@ def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = No
         findings=tuple(findings),
         notes=tuple(_notes(resized, sightings, findings)),
     )
-    return Assessed(record, resized, bands)
+    return Assessed(record, resized, bands, sightings.peaks)
 
 
 def with_advice(photo: Photo, assessed: Assessed, resizer: Resizer | None) -> Assessed:
@@ -64,11 +67,10 @@ def with_advice(photo: Photo, assessed: Assessed, resizer: Resizer | None) -> As
     result, resized = assessed.analysis, assessed.resized
     if not assessed.bands:
         return replace(assessed, analysis=replace(result, clean_resizers=()))
-    places = _places(resized, assessed.bands)
-    unfiltered = [] if resized.is_unfiltered else _places(*_with_no_filter(resized))
+    places = [pair(each.best["centre"] * resized.scale) for each in assessed.bands]
     result = replace(
         result,
-        clean_resizers=advise.clean_resizers(photo, resized.clean, places + unfiltered, result.resizer),
+        clean_resizers=advise.clean_resizers(photo, resized.clean, assessed.peaks, result.resizer),
         clean_from_width=advise.clean_from_width(photo, resizer, resized.size, places) if resizer else None,
     )
     return replace(assessed, analysis=replace(result, advice=sentences.advice(result)))
@@ -95,7 +97,7 @@ def _prevented(resized: Resized, region: Box | None) -> list[Finding]:
     """The bands that no filter would give, each with the little that is left of it here."""
     if resized.is_unfiltered:
         return []
-    bands, findings = _with_no_filter(resized, region)[1], []
+    bands, findings = _with_no_filter(resized, region), []
     for each, finding in zip(bands, _explained(resized, bands), strict=True):
         left = float(abs(sinusoid.fit(false_patch(resized, each), fold(each.cause.unfolded)[None]))[0])
         finding = replace(finding, alias_amplitude=left, score=each.score * left / float(each.best["amplitude"]))
@@ -105,15 +107,15 @@ def _prevented(resized: Resized, region: Box | None) -> list[Finding]:
     return findings
 
 
-def _with_no_filter(resized: Resized, region: Box | None = None) -> tuple[Resized, list[Bands]]:
-    bare = resized_by(NEAREST, resized.source, resized.size, resized.clean)
-    return bare, judged(bare, search(bare, region).peaks)
+def _with_no_filter(resized: Resized, region: Box | None = None) -> list[Bands]:
+    bare = resized_by(NEAREST, resized.clean)
+    return judged(bare, search(bare, region).peaks)
 
 
 def _explained(resized: Resized, bands: Sequence[Bands]) -> list[Finding]:
     """What the source has at each, and where the formula puts that."""
     image, scale, size = resized.source, resized.scale, size_of(resized.source)
-    frequencies = [pair(canonical(fold(each.cause.frequency))) for each in bands]
+    frequencies = [each.cause.frequency for each in bands]
     widths = safe_widths(image, frequencies, [each.peaks["centre"] * scale for each in bands])
     findings = []
     for each, frequency, safe_width in zip(bands, frequencies, widths, strict=True):
@@ -146,7 +148,7 @@ def _broken_text(resized: Resized, sightings: Sightings) -> list[tuple[int, int]
     """The first of the worst windows, well apart, that lies on text."""
     errors = sightings.errors.copy()
     for _ in range(TEXT_TRIES):
-        if errors.max() < BROKEN:
+        if errors.max(initial=0) < BROKEN:
             break
         centre = sightings.centres[errors.argmax()]
         if is_text(resized.source, at := _point(resized, centre), max(resized.scale)):
@@ -158,7 +160,3 @@ def _broken_text(resized: Resized, sightings: Sightings) -> list[tuple[int, int]
 def _point(resized: Resized, centre: Array) -> tuple[int, int]:
     x, y = (centre * resized.scale).astype(int).tolist()
     return x, y
-
-
-def _places(resized: Resized, bands: Sequence[Bands]) -> list[Pair]:
-    return [pair(each.best["centre"] * resized.scale) for each in bands]

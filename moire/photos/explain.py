@@ -11,18 +11,17 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, Pair, Size, box_around, crop, pair, size_of
-from moire.photos.search_bands import WINDOW
+from moire.photos.search.bands import WINDOW
 from moire.resampling.browser import halvings
 from moire.resampling.sizes import ratios
 from moire.spectral import sinusoid
 from moire.spectral.channels import CHANNELS, plane
 from moire.spectral.grouping import AGREEMENT, agreeing
-from moire.spectral.tiles import TILE, Tiles
-from moire.theory import fold
+from moire.spectral.tiles import TILE, Tiles, half_spectra
+from moire.theory import canonical, fold
 from moire.theory.folding import NYQUIST
-from moire.threads import in_parallel
 
-NEAR = 1.1 / WINDOW  # cycles per new pixel: how closely the formula must meet the measured alias
+NEAR = 1.1  # cycles per window: how closely the formula must meet the measured alias
 INDIRECT = 0.6  # where two ways lead to the same alias, the one with no step between is the likelier
 COARSEST_IN_TILE = 0.09  # cycles per pixel: coarser lines are looked for on a halved copy
 PATCHES_AT_ONCE = 250_000  # pixels
@@ -50,18 +49,18 @@ def causes(image: Array, target: Size, peaks: Array) -> list[Cause]:
         patches = [plane(crop(image, box), CHANNELS[c]) for box, c in zip(boxes, batch["channel"], strict=True)]
         return _causes(sinusoid.without_mean(np.stack(patches)), batch["alias"], size_of(image), target)
 
-    return [cause for found in in_parallel(explained, batches if len(peaks) else []) for cause in found]
+    return [cause for batch in batches if len(batch) for cause in explained(batch)]
 
 
 def _causes(patches: Array, aliases: Array, size: Size, target: Size) -> list[Cause]:
     rows, columns = patches.shape[1:]
     scale, each = np.array(ratios(size, target)), np.arange(len(patches))
     window = np.outer(sinusoid.hann(rows), sinusoid.hann(columns)).astype(np.float32)
-    spectra = abs(np.fft.rfft2(patches * window))
+    spectra = abs(half_spectra(patches * window))
     axes = np.fft.rfftfreq(columns), np.fft.fftfreq(rows)
 
     both_signs = np.stack([aliases, -aliases], axis=1)
-    across, down = (_Ways(axes[i], both_signs[..., i], _images(size, target, i), scale[i]) for i in (0, 1))
+    across, down = (_Ways(axes[i], both_signs[..., i], size, target, i) for i in (0, 1))
     gains = np.maximum(
         down.folded[..., None] * across.best[..., None, :], down.best[..., None] * across.folded[..., None, :]
     )
@@ -70,14 +69,15 @@ def _causes(patches: Array, aliases: Array, size: Size, target: Size) -> list[Ca
 
     start = np.stack([axes[0][column], axes[1][row]], axis=1)
     images = np.stack([across.image[each, sign, column], down.image[each, sign, row]], axis=1)
-    refined = sinusoid.refine(patches, start)
+    refined = sinusoid.refine(patches, start, steps=(0.4, 0.08))
     strayed = (abs(refined - start) * (columns, rows) > 1).any(axis=1)  # to a stronger neighbour, which lands elsewhere
     frequencies = np.where(strayed[:, None], start, refined)
     amplitudes = abs(sinusoid.fit(patches, frequencies))
     reaches = amplitudes * gains[each, sign, row, column]
+    seen = canonical(fold(frequencies))
     unfolded, prominences = (frequencies - images) * scale, _prominence(spectra, start, columns)
     return [
-        Cause(pair(frequencies[i]), float(amplitudes[i]), pair(unfolded[i]), float(reaches[i]), float(prominences[i]))
+        Cause(pair(seen[i]), float(amplitudes[i]), pair(unfolded[i]), float(reaches[i]), float(prominences[i]))
         for i in each
     ]
 
@@ -88,9 +88,10 @@ class _Ways:
     `best` is over all ways, `folded` leaves out that of lines which simply fit, and `image` is the best way's `k`.
     """
 
-    def __init__(self, frequencies: Array, aliases: Array, images: Array, scale: float) -> None:
+    def __init__(self, frequencies: Array, aliases: Array, size: Size, target: Size, axis: int) -> None:
+        images, scale = _images(size, target, axis), size[axis] / target[axis]
         moved = frequencies[:, None] - images
-        lands = abs(fold(moved * scale - aliases[..., None, None])) <= NEAR
+        lands = abs(fold(moved * scale - aliases[..., None, None])) <= NEAR / min(WINDOW, target[axis])
         # No resizer passes more of an image than picking the nearest pixel does.
         passed = np.minimum(abs(frequencies[:, None]) / np.maximum(abs(moved), 1e-9), 1)
         passed = np.where(images == 0, 1, passed * np.where(images % 1, INDIRECT, 1)).astype(np.float32)
@@ -124,7 +125,7 @@ def _prominence(spectra: Array, frequencies: Array, columns: int) -> Array:
 
     ray, ring = level(np.array([-4, -3, -2, 2, 3, 4])), level(5 * np.exp(1j * np.pi / 8 * np.arange(16)))
     background = np.maximum(np.median(ray, axis=1), ring.mean(axis=1))
-    standing: Array = level(np.zeros(1))[:, 0] / np.maximum(background, 1e-9)
+    standing: Array = level(np.zeros(1))[:, 0] / np.maximum(background, 1e-15)
     return standing
 
 

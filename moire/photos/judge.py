@@ -57,7 +57,11 @@ def falseness(unfolded: Array) -> Array:
 
 
 def weight(peaks: Array) -> Array:
-    """What is left of the amplitude of each peak in a resize, after all that hides it."""
-    against_real = np.clip(peaks["over_real"] - LOST_IN_REAL, 0, 1)
-    left: Array = slowness(peaks["alias"]) * colour_weight(peaks["channel"]) * exposure(peaks["share"]) * against_real
+    """The share of each peak's amplitude that counts, by its spacing, its channel and the error around it."""
+    left: Array = slowness(peaks["alias"]) * colour_weight(peaks["channel"]) * exposure(peaks["share"])
+    return left
+
+
+def against_real(over_real: Array) -> Array:
+    left: Array = np.clip(over_real - LOST_IN_REAL, 0, 1)
     return left

@@ -14,8 +14,8 @@ from moire.arrays import Array, Box, Pair, box_around, pair
 from moire.photos import explain, judge
 from moire.photos.explain import Cause
 from moire.photos.measure import Resized
-from moire.photos.search_bands import STEP, WINDOW
-from moire.photos.search_boxes import MOST_FINDINGS, is_repeat, union
+from moire.photos.search.bands import ICON_SIDE, STEP, WINDOW
+from moire.photos.search.boxes import MOST_FINDINGS, is_repeat, union
 from moire.spectral import sinusoid
 from moire.theory import canonical, fold
 
@@ -24,12 +24,14 @@ PLAIN_SHARE, PLAIN_BELOW, PLAIN_OVER_REAL = 0.45, 0.33, 1.6
 PLAIN_ALONE, PLAIN_WINDOWS = 0.06, 3  # an amplitude at which one such window is enough; else this many are needed
 # Summed over a group: log(prominence / USUAL_PROMINENCE). Natural photos reach 2.6, along an edge with a halo.
 USUAL_PROMINENCE, EVIDENCE, SOME_EVIDENCE = 2.5, 3.2, 0.7
-PERIODIC, SURELY_PERIODIC = 3.6, 10.0  # the lines' prominence in the source: with some evidence, and with next to none
+# The lines' prominence in the source: with some evidence, in an icon, and with next to no evidence.
+PERIODIC, PERIODIC_IN_ICON, SURELY_PERIODIC = 3.6, 5.5, 10.0
+WORTH_A_DOUBT = 1.3  # times the least score: what barely shows is flagged only on good evidence
 EXPLAINED = 0.35  # of the alias's amplitude, the least that its cause must account for
-MOST_EXPLAINED, MOST_DOUBTS = 32, 10  # groups, the strongest first
+MOST_EXPLAINED, MOST_DOUBTS = 24, 10  # groups, the strongest first
 # Shares of the bands' usual amplitude: a window that only grazes them has under the first, one full of them the second.
 INSIDE, FILLED = 0.45, 0.85
-AS_BAD, SAME_LINES = 0.7, 0.002  # of a score; and in cycles per source pixel
+AS_BAD, SAME_LINES = 0.45, 0.002  # of a score; and in cycles per source pixel
 STEADY, WIDEST = 0.9, 256  # a window grows, up to this many new pixels, while the amplitude keeps this share
 
 
@@ -47,25 +49,35 @@ class Bands:
 def judged(resized: Resized, peaks: Array, least: float = judge.FAINT, any_will_do: bool = False) -> list[Bands]:
     """The bands that score `least` or more, worst first: one for each pattern and direction."""
     score, is_evident, is_likely = _weighed(peaks)
+    is_likely |= max(resized.size) < ICON_SIDE
     likely = _strongest(score * (1 + is_evident), is_likely & (score >= least), MOST_EXPLAINED)
     if any_will_do and (evident := _explained(resized, peaks, likely[is_evident[likely]][:1], least)):
         return evident
     found, doubtful = list[Bands](), list[Bands]()
     for bands in _explained(resized, peaks, likely, least):
-        is_slight = len(bands.peaks) == 1 or bands.score < 1.5 * least
-        is_periodic = bands.cause.prominence >= (SURELY_PERIODIC if is_slight else PERIODIC)
-        (found if is_evident[bands.best["group"]] or is_periodic else doubtful).append(bands)
+        (found if _is_sure(bands, is_evident[bands.best["group"]], least, resized) else doubtful).append(bands)
 
     # What could still worsen the verdict is put to the tile search, which sees the source's lines with less noise.
     worst = max((bands.score for bands in found), default=0.0)
     if worst < (least if any_will_do else judge.MOIRE):
-        least_doubt = max(worst, least)
+        least_doubt = max(worst, WORTH_A_DOUBT * least)
+        doubtful = [bands for bands in doubtful if bands.score >= WORTH_A_DOUBT * least]
         unlikely = _strongest(score, ~is_likely & (score >= least_doubt), MOST_DOUBTS)
         doubtful = _worst_first(doubtful + _explained(resized, peaks, unlikely, least_doubt))[:MOST_DOUBTS]
         places = np.array([bands.best["centre"] * resized.scale for bands in doubtful])
         frequencies = np.array([bands.cause.frequency for bands in doubtful])
         found += compress(doubtful, explain.are_patterns(resized.source, places, frequencies))
     return _merged(_worst_first(found))
+
+
+def _is_sure(bands: Bands, is_evident: bool, least: float, resized: Resized) -> bool:
+    periodic = bands.cause.prominence
+    if min(resized.size) < WINDOW / 2:  # in so few pixels, anything is one wave
+        return periodic >= SURELY_PERIODIC
+    if max(resized.size) < ICON_SIDE:  # there are no neighbours to ask
+        return is_evident or periodic >= PERIODIC_IN_ICON
+    is_slight = len(bands.peaks) == 1 or bands.score < WORTH_A_DOUBT * least
+    return is_evident or periodic >= (SURELY_PERIODIC if is_slight else PERIODIC)
 
 
 def _weighed(peaks: Array) -> tuple[Array, Array, Array]:
@@ -132,8 +144,9 @@ def _merged(worst_first: list[Bands]) -> list[Bands]:
         for index, known in enumerate(result):
             if is_repeat(known.box, known.cause.frequency, bands.box, bands.cause.frequency):
                 # A side band can score a little more than the alias that it belongs to, by being slower.
-                is_main = bands.score >= AS_BAD * known.score and bands.best["amplitude"] > known.best["amplitude"]
-                is_main &= math.dist(np.abs(bands.cause.frequency), np.abs(known.cause.frequency)) < SAME_LINES
+                is_same = math.dist(np.abs(bands.cause.frequency), np.abs(known.cause.frequency)) < SAME_LINES
+                is_stronger = bands.best["amplitude"] > known.best["amplitude"]
+                is_main = is_same and is_stronger and bands.score >= AS_BAD * known.score
                 peaks, box = np.concatenate([known.peaks, bands.peaks]), union(known.box, bands.box)
                 result[index] = replace(bands if is_main else known, peaks=peaks, box=box, score=known.score)
                 break
@@ -152,7 +165,7 @@ def closely(resized: Resized, bands: Bands) -> tuple[Pair | None, float]:
     for side in WINDOW << np.arange(int(np.log2(WIDEST / WINDOW)) + 1):
         patch = false_patch(resized, bands, int(side))
         is_slow = np.hypot(*(predicted[0] * patch.shape[:0:-1])) < 1
-        refined = predicted if is_slow else sinusoid.refine(patch, frequency)
+        refined = predicted if is_slow else sinusoid.refine(patch, frequency, steps=(0.2,))
         strength = float(abs(sinusoid.fit(patch, refined))[0])
         if strength < STEADY * amplitude and has_cycles:
             break
@@ -164,5 +177,6 @@ def closely(resized: Resized, bands: Bands) -> tuple[Pair | None, float]:
 
 def false_patch(resized: Resized, bands: Bands, side: int = WINDOW) -> Array:
     """The error around the worst spot, in its channel, as a stack of one patch."""
-    false = resized.planes(box_around(bands.best["centre"], (side, side), resized.size))[0]
-    return np.ascontiguousarray(false[None, ..., min(bands.best["channel"], false.shape[2] - 1)])
+    channel, box = int(bands.best["channel"]), box_around(bands.best["centre"], (side, side), resized.size)
+    in_colour = bool(channel) and (resized.made is None or resized.made.ndim == 3)  # a copy may have lost its colour
+    return np.ascontiguousarray(resized.planes(box, in_colour)[0][None, ..., channel * in_colour])

@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from moire.arrays import Array, Box, Pair, Size, crop, size_of, white
+from moire.arrays import Array, Box, Pair, Size, crop, size_of, to_unit, white
+from moire.photos.search.colour_detail import coloured_parts
+from moire.resampling import safe
 from moire.resampling.resizers import NEAREST, SAFE, Resizer
 from moire.resampling.sizes import ratios
-from moire.spectral.channels import MIXES, plane
+from moire.spectral.channels import MIXES, grey
 
 TAPS = 5  # of the small filter that takes the clean resize to the other's shift and sharpness
 STIFFNESS = 0.01**2  # detail weaker than this does not bend that filter, or it would learn the alias itself
@@ -18,70 +21,105 @@ FITTED_PIXELS = 5_000  # enough for 25 taps
 
 
 @dataclass(frozen=True, eq=False)
+class Clean:
+    """The resize that has no aliasing. Colour takes three times as long, so it is made only where it is needed."""
+
+    source: Array
+    size: Size
+
+    @cached_property
+    def brightness(self) -> Array:
+        return SAFE(grey(self.source), self.size)
+
+    @cached_property
+    def pixels(self) -> Array:
+        return self.brightness if self.source.ndim == 2 else SAFE(self.source, self.size)
+
+    @cached_property
+    def coloured(self) -> list[Box]:
+        """Where the source has fine detail in colour more than in brightness."""
+        return coloured_parts(self.source, self.size)
+
+    def part(self, box: Box, in_colour: bool) -> Array:
+        return safe.resize(self.source, self.size, part=box) if in_colour else crop(self.brightness, box)
+
+
+@dataclass(frozen=True, eq=False)
 class Resized:
-    """A picture as some resizer `shows` it, beside the `clean` resize, which has no aliasing.
+    """What a resizer made, beside the `clean` resize. `made` is None where that is the clean one itself.
 
     `taps` and `lift` give the clean one the other's shift, sharpness and brightness, none of which is aliasing.
     """
 
-    source: Array
-    shown: Array
-    clean: Array
+    clean: Clean
+    made: Array | None = None
     taps: Array | None = None
     lift: float = 0.0
-    is_unfiltered: bool = False
+
+    @property
+    def source(self) -> Array:
+        return self.clean.source
 
     @property
     def size(self) -> Size:
-        return size_of(self.shown)
+        return self.clean.size
 
     @property
     def scale(self) -> Pair:
         return ratios(size_of(self.source), self.size)
 
-    def planes(self, box: Box) -> tuple[Array, Array]:
-        """What is false in a box of the result, and what is real; each as `(rows, columns, channel)`."""
-        shown, clean = _channels(crop(self.shown, box)), self._matched(box)
-        shared = min(shown.shape[2], clean.shape[2])  # a copy may have lost its colour
-        return shown[..., :shared] - clean[..., :shared], clean
+    @property
+    def shown(self) -> Array:
+        return self.clean.pixels if self.made is None else self.made
 
-    def _matched(self, box: Box) -> Array:
+    @property
+    def is_unfiltered(self) -> bool:
+        return self.made is not None and self.taps is None
+
+    def planes(self, box: Box, in_colour: bool = False) -> tuple[Array, Array]:
+        """What is false in a box of the result, and what is real; each as `(rows, columns, channel)`."""
+        real = self._matched(box, in_colour)
+        if self.made is None:
+            return np.zeros_like(real), real
+        shown = crop(self.made, box)
+        return _channels(shown if in_colour else grey(shown)) - real, real
+
+    def _matched(self, box: Box, in_colour: bool) -> Array:
         if self.taps is None:
-            return _channels(crop(self.clean, box))
+            return _channels(self.clean.part(box, in_colour))
         x, y, width, height = box
         left, top = min(x, TAPS // 2), min(y, TAPS // 2)
-        wider = _channels(crop(self.clean, (x - left, y - top, width + TAPS, height + TAPS)))
+        right, bottom = min(x + width + TAPS // 2, self.size[0]), min(y + height + TAPS // 2, self.size[1])
+        wider = _channels(self.clean.part((x - left, y - top, right - x + left, bottom - y + top), in_colour))
         matched = np.atleast_3d(cv2.filter2D(wider, -1, self.taps, borderType=cv2.BORDER_REPLICATE))
         matched[..., 0] += self.lift
         return crop(matched, (left, top, width, height))
 
 
-def resized_by(resizer: Resizer, image: Array, target: Size, clean: Array | None = None) -> Resized:
+def resized_by(resizer: Resizer, clean: Clean) -> Resized:
     """Several resizers can share one `clean` resize."""
-    clean = SAFE(image, target) if clean is None else clean
     if resizer is SAFE:
-        return Resized(image, clean, clean)
-    if resizer is NEAREST:  # it neither softens nor shifts
-        return Resized(image, resizer(image, target), clean, is_unfiltered=True)
-    return matched(image, resizer(image, target), clean)
+        return Resized(clean)
+    made = resizer(clean.source, clean.size)
+    return Resized(clean, made) if resizer is NEAREST else matched(clean, made)  # nearest neither softens nor shifts
 
 
-def matched(image: Array, shown: Array, clean: Array) -> Resized:
-    ours, theirs = plane(clean), plane(shown)
-    step = max(int(math.sqrt(ours.size / FITTED_PIXELS)), 1) | 1  # odd, so that it meets every phase of a pattern
-    around = sliding_window_view(np.pad(ours, TAPS // 2, "edge"), (TAPS, TAPS))[::step, ::step]
-    terms = around.reshape(-1, TAPS**2).astype(float)
-    wanted = theirs[::step, ::step].ravel().astype(float)
+def matched(clean: Clean, made: Array) -> Resized:
+    step = math.ceil(math.sqrt(math.prod(clean.size) / FITTED_PIXELS)) | 1  # odd, to meet each phase of a pattern
+    padded = cv2.copyMakeBorder(clean.brightness, *[TAPS // 2] * 4, cv2.BORDER_REPLICATE)
+    terms = to_unit(sliding_window_view(padded, (TAPS, TAPS))[::step, ::step]).reshape(-1, TAPS**2)
+    wanted = to_unit(grey(np.ascontiguousarray(made[::step, ::step]))).ravel()
     means = terms.mean(axis=0)
     terms -= means
 
     unchanged, stiffness = np.eye(TAPS**2)[TAPS**2 // 2], STIFFNESS * len(terms)
     normal = terms.T @ terms + stiffness * np.eye(TAPS**2)
-    taps = np.linalg.solve(normal, terms.T @ wanted + stiffness * unchanged)
-    return Resized(image, shown, clean, taps.reshape(TAPS, TAPS), float(wanted.mean() - means @ taps))
+    taps = np.linalg.solve(normal, terms.T @ (wanted - wanted.mean()) + stiffness * unchanged)
+    return Resized(clean, made, taps.reshape(TAPS, TAPS), float(wanted.mean() - means @ taps))
 
 
 def _channels(pixels: Array) -> Array:
-    values, per_level = pixels.astype(np.float32), np.float32(1 / white(pixels))
-    channels: Array = values[..., None] * per_level if pixels.ndim == 2 else cv2.transform(values, MIXES * per_level)
+    if pixels.ndim == 2:
+        return to_unit(pixels)[..., None]
+    channels: Array = cv2.transform(pixels.astype(np.float32), MIXES / np.float32(white(pixels)))
     return channels

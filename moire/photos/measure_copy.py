@@ -10,7 +10,7 @@ from moire.arrays import Array, crop, size_of, to_uint8
 from moire.errors import ReadError
 from moire.photos.analyze import suspected_colour, with_remarks
 from moire.photos.assess import Assessed, assess, with_advice
-from moire.photos.measure import matched
+from moire.photos.measure import Clean, matched
 from moire.photos.prepare import Photo
 from moire.photos.results import Finding
 from moire.resampling.resizers import SAFE
@@ -29,9 +29,9 @@ def inspect_copy(photo: Photo, copy: Array, file: str | None) -> Assessed:
         raise ReadError(f"The copy {name} is larger than its source. Name the source first, and the copy in --resized.")
     if photo.bits and copy.dtype == np.uint16 and copy.max() < 2 << photo.bits:  # a filter may overshoot
         copy = np.minimum(copy, (1 << photo.bits) - 1) << 16 - photo.bits
-    resized = matched(image, copy, SAFE(image, size_of(copy)))
+    resized = matched(Clean(image, size_of(copy)), copy)
     assessed = assess(photo, resized, f"copy:{name}")
-    if difference := _difference(image, copy, resized.clean, assessed.analysis.findings):
+    if difference := _difference(image, copy, resized.clean.brightness, assessed.analysis.findings):
         raise ReadError(f"Cannot compare {name} with {photo.file or 'the source'}: {difference}")
     return with_remarks(photo, with_advice(photo, assessed, None), suspected_colour(photo))
 

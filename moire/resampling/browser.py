@@ -1,7 +1,7 @@
 """What Chrome and Edge draw for an <img>: halved while that is no smaller than the target, then interpolated.
 
-Two parts of Chromium share the halving, and they round differently. Its image cache asks for a copy whose sides are
-halved and rounded up. Skia makes that copy from its mipmaps, whose sides are rounded down, and interpolates the rest.
+Chromium has two ways to the last halving, which differ where a side is odd. If it holds the copy before that one, it
+halves that, rounding up. If not, Skia makes the copy from its mipmaps, whose sides are rounded down.
 """
 
 import cv2
@@ -21,13 +21,23 @@ def halvings(source: Size, target: Size) -> list[Size]:
 
 
 def resize(image: Array, size: Size) -> Array:
-    pixels = image.astype(np.float32) if image.dtype == np.float16 else image
-    steps = halvings(size_of(image), size)
-    if steps:
-        for _ in range(_mipmap_level(size_of(image), steps[-1])):
+    pixels = _workable(image)
+    for step in (*halvings(size_of(image), size), size):
+        pixels = _interpolated(pixels, step)
+    return pixels
+
+
+def resize_by_mipmaps(image: Array, size: Size) -> Array:
+    pixels = _workable(image)
+    for last in halvings(size_of(image), size)[-1:]:
+        for _ in range(_mipmap_level(size_of(image), last)):
             pixels = _next_mipmap(pixels)
-        pixels = _interpolated(pixels, steps[-1])
+        pixels = _interpolated(pixels, last)
     return _interpolated(pixels, size)
+
+
+def _workable(image: Array) -> Array:
+    return image.astype(np.float32) if image.dtype == np.float16 else image
 
 
 def _mipmap_level(source: Size, copy: Size) -> int:

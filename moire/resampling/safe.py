@@ -7,15 +7,15 @@ from functools import cache, lru_cache
 import cv2
 import numpy as np
 
-from moire.arrays import Array, Size, has_alpha, size_of, white
+from moire.arrays import Array, Box, Size, crop, has_alpha, size_of, white
 from moire.resampling.kernel import CUTOFF, ENLARGING_CUTOFF, REACH, kernel
 from moire.theory.tone import light_to_srgb, srgb_to_light
 from moire.threads import in_parallel, serial_blas
 
 # Output pixels per product: fewer waste less on zeros, more spend less time in Python.
 BLOCK_DOWN, BLOCK_ACROSS = 8, 16
-STRIP = 8  # blocks that share one conversion of their source rows to floats
-SMALL_PRODUCT = 900_000  # up to about this many multiplications, OpenBLAS with AVX-512 does not pack its inputs
+STRIP = 16  # blocks that share one conversion of their source rows to floats
+SMALL_PRODUCT = 300_000  # multiplications: with so few, OpenBLAS does not pack its inputs, and they stay in the cache
 LEAST_ALPHA = 1e-4
 
 
@@ -29,28 +29,41 @@ class Block:
 
 
 @serial_blas()
-def resize(image: Array, size: Size, linear_light: bool = False) -> Array:
+def resize(image: Array, size: Size, linear_light: bool = False, part: Box | None = None) -> Array:
+    """With `part`, only that box of the result is made."""
+    x, y, width, height = part or (0, 0, *size)
     if size == size_of(image):
-        return image.copy()
+        return crop(image, (x, y, width, height)).copy()
+    down = _covering(_blocks(len(image), size[1], BLOCK_DOWN), y, height)
+    across = _covering(_blocks(image.shape[1], size[0], BLOCK_ACROSS), x, width)
+    first, last = min(block.reads.start for block in across), max(block.reads.stop for block in across)
+    left, top = across[0].writes.start, down[0].writes.start
     planes = image.reshape(*image.shape[:2], -1)
-    result = np.empty((size[1], size[0], planes.shape[2]), image.dtype)
-    down, across = _blocks(len(image), size[1], BLOCK_DOWN), _blocks(image.shape[1], size[0], BLOCK_ACROSS)
+    result = np.empty((down[-1].writes.stop - top, across[-1].writes.stop - left, planes.shape[2]), image.dtype)
     # Filtering the difference keeps a flat picture exactly flat. Integers get that from their rounding.
     level = _to_floats(planes[:1, :1], linear_light) if image.dtype.kind == "f" else None
 
     def strip(blocks: Sequence[Block]) -> None:
-        columns = _filter_down(planes, blocks, linear_light, level)
-        small = np.empty((size[0], columns.shape[1]), columns.dtype)
+        columns = _filter_down(planes[:, first:last], blocks, linear_light, level)
+        small = np.empty((result.shape[1], columns.shape[1]), columns.dtype)
         for block in across:
-            np.matmul(block.weights, columns[block.reads], out=small[block.writes])
-        rows = result[blocks[0].writes.start : blocks[-1].writes.stop]
+            np.matmul(block.weights, columns[_moved(block.reads, first)], out=small[_moved(block.writes, left)])
+        rows = result[blocks[0].writes.start - top : blocks[-1].writes.stop - top]
         small = cv2.transpose(small.reshape(-1, len(rows))).reshape(rows.shape)
         _store(small if level is None else small + level, rows, linear_light)
 
     strips = 2 * -(-len(down) // (2 * STRIP))  # an even count, so that two cores end together
     length = -(-len(down) // strips)
     in_parallel(strip, [down[start : start + length] for start in range(0, len(down), length)])
-    return result.reshape(size[1], size[0], *image.shape[2:])
+    return crop(result, (x - left, y - top, width, height)).reshape(height, width, *image.shape[2:])
+
+
+def _covering(blocks: Sequence[Block], start: int, length: int) -> list[Block]:
+    return [block for block in blocks if block.writes.stop > start and block.writes.start < start + length]
+
+
+def _moved(span: slice, origin: int) -> slice:
+    return slice(span.start - origin, span.stop - origin)
 
 
 def _filter_down(planes: Array, blocks: Sequence[Block], linear_light: bool, level: Array | None) -> Array:
@@ -66,8 +79,8 @@ def _filter_down(planes: Array, blocks: Sequence[Block], linear_light: bool, lev
             values -= level
         values, out = values.reshape(len(rows), -1), low[left * channels : (left + panel) * channels]
         for block in blocks:
-            band = values[block.reads.start - first : block.reads.stop - first]
-            np.matmul(band.T, block.weights.T, out=out[:, block.writes.start - top : block.writes.stop - top])
+            band = values[_moved(block.reads, first)]
+            np.matmul(band.T, block.weights.T, out=out[:, _moved(block.writes, top)])
     return low.reshape(width, -1)
 
 

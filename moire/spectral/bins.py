@@ -17,6 +17,7 @@ class Bins:
         self.side, self._half = side, side // 2
         grids = np.meshgrid(np.fft.fftfreq(side, 1 / side), np.arange(self._half + 1.0), indexing="ij")
         self.v, self.u = (grid.ravel() for grid in grids)
+        self.frequencies: Array = (self.u + 1j * self.v) / side
         self.count = len(self.u)
         doubled = self.u % self._half == 0  # these columns hold each wave twice, as f and as -f
         self.once = ~(doubled & (self.v < 0) & (self.v > -self._half))
@@ -39,11 +40,11 @@ class Bins:
 
     def spectra(self, windows: Array) -> Array:
         """Amplitudes under a Hann window, a row for each. A window may be smaller than `side`."""
-        number, rows, columns = windows.shape
+        *many, rows, columns = windows.shape
         across = _waves(self.side, columns)[: self._half + 1].T.copy().view(np.float32)
-        halfway = (windows.reshape(-1, columns) @ across).view(np.complex64).reshape(number, rows, self._half + 1)
+        halfway = (windows.reshape(-1, columns) @ across).view(np.complex64).reshape(-1, rows, self._half + 1)
         amplitudes: Array = abs(2 * _waves(self.side, rows) @ halfway)
-        return amplitudes.reshape(number, self.count)
+        return amplitudes.reshape(*many, self.count)
 
     def near(self, spectra: Array, places: Array, steps: Array) -> Array:
         values: Array = spectra.take(steps.take(places % self.count, axis=1) + places)

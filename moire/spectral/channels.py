@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from moire.arrays import LUMA_WEIGHTS, Array, white
+from moire.arrays import LUMA_WEIGHTS, Array, to_unit, white
 
 # Brightness, then red and blue less brightness. Stripes of colour alone show only in the last two.
 CHANNELS = ("luma", "red", "blue")
@@ -17,3 +17,10 @@ def plane(image: Array, channel: str = "luma") -> Array:
         return values if channel == "luma" else np.zeros_like(values)
     mixed: Array = cv2.transform(values, MIXES[CHANNELS.index(channel)][None])
     return mixed
+
+
+def grey(image: Array) -> Array:
+    """The brightness of a grey or RGB picture, in its own type where OpenCV has that."""
+    if image.ndim == 2:
+        return image
+    return np.asarray(cv2.cvtColor(to_unit(image) if image.dtype.kind == "f" else image, cv2.COLOR_RGB2GRAY))

@@ -14,7 +14,7 @@ EVIDENCE = 1.6
 def agreeing(found: Array, cells: Array, reach: float) -> tuple[Array, Array]:
     """Number the peaks that agree alike, and say which belong to a group that has enough evidence."""
     # Peaks that agree have a like |fx|, whichever sign or side of the Nyquist limit each was seen with.
-    a, b = _pairs(cells, reach, abs(fold(found["frequency"][:, 0])), AGREEMENT)
+    a, b = pairs(cells, reach, abs(fold(found["frequency"][:, 0])), AGREEMENT)
     frequency, cell = _complex(found["frequency"]), _complex(cells)
     first, second = frequency.take(a), frequency.take(b)
     apart = np.minimum(*(abs(fold(d.view(float)).view(complex)) for d in (first - second, first + second)))
@@ -23,17 +23,17 @@ def agreeing(found: Array, cells: Array, reach: float) -> tuple[Array, Array]:
     own = np.log(found["prominence"] / PROMINENCE)
     supports = (cell[a] != cell[b]) & (found["channel"][a] == found["channel"][b])
     evidence = own + np.bincount(a, own[b] * supports, len(own)) + np.bincount(b, own[a] * supports, len(own))
-    group = _components(a, b, len(own))
+    group = components(a, b, len(own))
     return group, np.bincount(group, evidence >= EVIDENCE)[group] > 0
 
 
 def with_harmonics(found: Array, cells: Array, group: Array) -> Array:
     """Bars have harmonics: groups with peaks on one ray in one tile are one pattern."""
-    a, b = _pairs(cells, 0, np.zeros(len(cells)), 0.1)
+    a, b = pairs(cells, 0, np.zeros(len(cells)), 0.1)
     frequency = _complex(found["frequency"])
     first, second = frequency.take(a), frequency.take(b)
     on_ray = abs((first * second.conj()).imag) <= 0.7 / TILE * np.maximum(abs(first), abs(second))
-    return _components(group[a[on_ray]], group[b[on_ray]], group.max(initial=0) + 1).take(group)
+    return components(group[a[on_ray]], group[b[on_ray]], group.max(initial=0) + 1).take(group)
 
 
 def _complex(vectors: Array) -> Array:
@@ -41,7 +41,7 @@ def _complex(vectors: Array) -> Array:
     return numbers
 
 
-def _pairs(cells: Array, reach: float, value: Array, within: float) -> tuple[Array, Array]:
+def pairs(cells: Array, reach: float, value: Array, within: float) -> tuple[Array, Array]:
     """Each pair in cells within `reach` whose values, from 0 to 0.5, are `within` each other.
 
     A sorted list searched for each offset is several times quicker here than a k-d tree.
@@ -65,7 +65,7 @@ def _pairs(cells: Array, reach: float, value: Array, within: float) -> tuple[Arr
     return order[np.repeat(a, counts)], order[b]
 
 
-def _components(a: Array, b: Array, count: int) -> Array:
+def components(a: Array, b: Array, count: int) -> Array:
     """The least index that each is linked to. SciPy's checks of a sparse graph alone take longer than this."""
     root = np.arange(count)
     while len(a):

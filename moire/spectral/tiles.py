@@ -10,6 +10,7 @@ from numpy import fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from moire.arrays import Array, white
+from moire.spectral.bins import HANN_BINS, Bins
 from moire.spectral.sinusoid import hann
 from moire.threads import in_parallel
 
@@ -35,40 +36,32 @@ SIGHTING = np.dtype(
 )
 
 _HALF = TILE // 2
-_V, _U = (grid.ravel() for grid in np.meshgrid(fft.fftfreq(TILE, 1 / TILE), np.arange(_HALF + 1.0), indexing="ij"))
+_GRID = Bins(TILE)
+_U, _V = _GRID.u, _GRID.v
 _RADIUS = np.maximum(np.hypot(_U, _V), 0.5)
-
-
-def _index(u: Array, v: Array) -> Array:
-    """Where the bin nearest to (u, v) lies in a flattened half spectrum."""
-    column, row = np.rint(u).astype(int) % TILE, np.rint(v).astype(int)
-    mirrored = column > _HALF
-    index: Array = np.where(mirrored, -row, row) % TILE * (_HALF + 1) + np.where(mirrored, TILE - column, column)
-    return index
 
 
 def _ray(offset: int) -> tuple[Array, Array]:
     """The bins `offset` nearer to the origin and further out. Beyond Nyquist lies the peak's own mirror image."""
     inward, outward = np.maximum(_RADIUS - offset, 2) / _RADIUS, (_RADIUS + offset) / _RADIUS
     outward = np.where(np.maximum(abs(_U), abs(_V)) * outward > _HALF - 1, inward, outward)
-    return _index(_U * inward, _V * inward), _index(_U * outward, _V * outward)
+    return _GRID.index(_U * inward, _V * inward), _GRID.index(_U * outward, _V * outward)
 
 
 # For each bin, the steps in a flattened spectrum to its neighbours.
 _BINS = np.arange(len(_U))
 _CIRCLE = np.tile([4, 6], 8) * np.exp(1j * np.pi / 8 * np.arange(16))
-_AROUND = np.stack([_index(_U + du, _V + dv) for dv in (-1, 0, 1) for du in (-1, 0, 1)]) - _BINS
+_AROUND = _GRID.around
 _RAY = np.stack([side for offset in (2, 3, 4) for side in _ray(offset)]) - _BINS
-_RING = np.stack([_index(_U + z.real, _V + z.imag) for z in _CIRCLE]) - _BINS
+_RING = _GRID.steps(_CIRCLE)
 # An edge's spectrum falls as 1/f. Times f it is level, so that neighbours can be compared.
 _WHITEN = np.minimum(_RADIUS, 24).astype(np.float32)
-_TESTED = (_RADIUS >= LOWEST_BIN) & ~((_U % _HALF == 0) & (_V < 0) & (_V > -_HALF))
+_TESTED = (_RADIUS >= LOWEST_BIN) & _GRID.once
 _MEAN = (_TESTED / len(_U)).astype(np.float32)
 _FLOOR = np.where(_TESTED, LEAST_AMPLITUDE * _WHITEN, np.inf).astype(np.float32)
-_POWER = (_TESTED / _WHITEN**2 / 2.25).astype(np.float32)  # a Hann window spreads a peak's power over 2.25 bins
+_POWER = (_TESTED / _WHITEN**2 / HANN_BINS).astype(np.float32)
 _FROM_YCRCB = np.array([1, 1.402, 1.772])  # to the scale of our channels
 _BY_CHANNEL = np.tile(np.eye(3, dtype=np.float32), (MIDDLE**2, 1))
-_OWN_MIRROR = (_U % _HALF == 0) & (_V % _HALF == 0)
 _WINDOW = (2 * np.outer(hann(TILE), hann(TILE)) / hann(TILE).mean() ** 2).astype(np.float32)
 
 
@@ -100,7 +93,7 @@ class Tiles:
             found[0] += planes[0]
             return found
 
-        batches = np.array_split(np.arange(len(tile)), 2 * -(-len(tile) // (2 * BATCH)) if len(tile) > 40 else 1)
+        batches = np.array_split(np.arange(len(tile)), 2 * -(-len(tile) // (2 * BATCH)) if len(tile) > 60 else 1)
         found = _sightings(np.hstack(in_parallel(batch, batches)))
         found["tile"], found["channel"] = tile[found["tile"]], channel[found["tile"]]
         return found
@@ -179,18 +172,10 @@ def _sightings(columns: Array) -> Array:
     whitened = columns[4:]
     columns = columns[:, (whitened[4] >= whitened.max(axis=0)) & (whitened[4] > PROMINENCE * columns[2])]
     plane, bins, background, detail = columns[0], columns[1].astype(int), columns[2], columns[3]
-    left, middle, right, above, below = (columns[4:] / _WHITEN[_AROUND[:, bins] + bins])[[3, 4, 5, 1, 7]]
-    # Under a Hann window this ratio of three bins is a sinusoid's exact offset from the middle one.
-    du, dv = (
-        np.clip(2 * (after - before) / (before + 2 * middle + after), -0.7, 0.7)
-        for before, after in ((left, right), (above, below))
-    )
-    scalloping = np.sinc(du) / (1 - du**2) * np.sinc(dv) / (1 - dv**2)
-
     found = np.zeros(len(bins), SIGHTING)
     found["tile"] = plane
-    found["frequency"] = np.stack([_U[bins] + du, _V[bins] + dv], axis=1) / TILE
-    found["amplitude"] = middle / scalloping / (1 + _OWN_MIRROR[bins])
+    around = columns[4:] / _WHITEN[_AROUND[:, bins] + bins]
+    found["frequency"], found["amplitude"] = _GRID.sinusoids(around, bins)
     found["prominence"] = columns[8] / np.maximum(background, 1e-6)
     found["share"] = found["amplitude"] / detail
     return found

@@ -96,19 +96,6 @@ def test_a_function_serves_as_the_resizer():
         moire.compare(patch_scene(), scale=3, resizers=lambda image, size: image)
 
 
-def test_advice_covers_a_pattern_that_is_harmless_at_the_asked_size():
-    image = np.full((600, 1200), 0.5)
-    image[100:500, 100:500] = grating((400, 400), (0.13, 0))
-    image[100:500, 700:1100] = grating((400, 400), (0.38, 0), 0.1)
-    result = moire.analyze(quantized(image), width=230, resizer="pillow:bilinear")
-    assert [inside(finding.at, (100, 100, 400, 400)) for finding in result.findings] == [True]
-    widths = range(result.clean_from_width, 1200, 23)
-    assert {moire.analyze(quantized(image), width=w, resizer="pillow:bilinear").verdict for w in widths} == {"clean"}
-    assert (
-        moire.analyze(quantized(image), width=result.clean_from_width * 4 // 5, resizer="pillow:bilinear").score > 0.006
-    )
-
-
 def test_a_clean_picture_gets_no_advice():
     result = moire.analyze(texture((300, 200)), scale=3)
     assert (result.clean_resizers, result.clean_from_width, result.advice, result.already) == ((), None, "", "clean")
@@ -156,3 +143,17 @@ def test_advice_works_on_a_real_photo(resizer):
     result = moire.analyze(path, scale=3.3, resizer=resizer)
     assert moire.analyze(path, width=result.clean_from_width, resizer=resizer).verdict == "clean"
     assert {moire.analyze(path, scale=3.3, resizer=each).verdict for each in result.clean_resizers} == {"clean"}
+
+
+def test_advice_covers_a_pattern_that_is_harmless_at_the_asked_size():
+    image = np.full((600, 1200), 0.5)
+    image[100:500, 100:500] = grating((400, 400), (0.12, 0))
+    image[100:500, 700:1100] = grating((400, 400), (0.3, 0))
+
+    def at(width):
+        return moire.analyze(quantized(image), width=width, resizer="pillow:lanczos")
+
+    result = at(230)
+    assert [inside(finding.at, (100, 100, 400, 400)) for finding in result.findings] == [True]
+    assert {at(width).verdict for width in range(result.clean_from_width, 1200, 23)} == {"clean"}
+    assert at(result.clean_from_width * 7 // 8).verdict != "clean"

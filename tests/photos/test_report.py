@@ -82,7 +82,7 @@ def test_the_heat_map_shows_the_bands_in_their_place(visit, report):
 
 @pytest.mark.parametrize("ratio", [1, 1.25, 2, 2.625])
 def test_crops_are_the_real_resize_in_whole_screen_pixels_on_a_phone(visit, report, ratio):
-    page = visit(report, viewport={"width": 360, "height": 1500}, device_scale_factor=ratio)
+    page = visit(report, viewport={"width": 360, "height": 2600}, device_scale_factor=ratio)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     crop = page.locator("article[data-status=moire] .crops img").nth(1)
     crop.evaluate("image => image.decode()")

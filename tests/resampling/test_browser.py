@@ -14,21 +14,24 @@ def noise(size):
     return np.random.default_rng(0).integers(32, 224, (size[1], size[0], 3), np.uint8)
 
 
-def drawn(browser, path, size):
-    html = path.with_suffix(".html")
-    style = f"display:block;width:{size[0]}px;height:{size[1]}px"
-    html.write_text(f'<body style="margin:0"><img src="{path.name}" style="{style}">', encoding="utf-8")
-    with browser.new_page(viewport={"width": size[0], "height": size[1]}) as page:
+def drawn(browser, path, sizes):
+    """The last of these sizes, which one page shows side by side."""
+    html, lefts = path.with_suffix(".html"), np.cumsum([0, *(width for width, _ in sizes)]).tolist()
+    styles = (
+        f"position:absolute;top:0;left:{x}px;width:{w}px;height:{h}px" for x, (w, h) in zip(lefts, sizes, strict=False)
+    )
+    html.write_text("".join(f'<img src="{path.name}" style="{style}">' for style in styles), encoding="utf-8")
+    with browser.new_page(viewport={"width": lefts[-1], "height": max(height for _, height in sizes)}) as page:
         page.goto(html.as_uri())
         page.screenshot(path=path.with_name("drawn.png"))
     with Image.open(path.with_name("drawn.png")) as picture:
-        return np.asarray(picture.convert("RGB"), float)
+        return np.asarray(picture.convert("RGB"), float)[: sizes[-1][1], lefts[-2] :]
 
 
-def error(browser, path, size):
+def error(browser, path, size, resizer="browser:mipmaps", after=()):
     with Image.open(path) as picture:
-        modelled = moire.resize(np.asarray(picture), width=size[0], height=size[1], resizer="browser")
-    return modelled - drawn(browser, path, size)
+        modelled = moire.resize(np.asarray(picture), width=size[0], height=size[1], resizer=resizer)
+    return modelled - drawn(browser, path, [*after, size])
 
 
 def rms(levels):
@@ -56,9 +59,23 @@ def rms(levels):
         pytest.param((1000, 1), (100, 1), id="one row"),
     ],
 )
-def test_it_draws_what_chromium_draws(browser, tmp_path, source, target):
+def test_a_picture_drawn_at_one_size(browser, tmp_path, source, target):
     Image.fromarray(noise(source)).save(tmp_path / "a.png", compress_level=1)
     assert rms(error(browser, tmp_path / "a.png", target)) < MOST_LEVELS
+
+
+@pytest.mark.parametrize(
+    ("source", "larger", "target"),
+    [
+        ((1600, 1200), [], (150, 112)),
+        ((801, 603), [], (267, 201)),
+        ((1001, 777), [(400, 310)], (190, 147)),
+        ((1603, 1201), [(500, 375), (300, 225)], (150, 112)),
+    ],
+)
+def test_step_by_step_where_sides_are_even_or_the_page_shows_larger_sizes(browser, tmp_path, source, larger, target):
+    Image.fromarray(noise(source)).save(tmp_path / "a.png", compress_level=1)
+    assert rms(error(browser, tmp_path / "a.png", target, "browser", larger)) < MOST_LEVELS
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from moire.io.output import write_bytes
 from moire.photos.assess import Assessed
 from moire.photos.judge import FAINT, MOIRE
 from moire.photos.report import text
-from moire.photos.search_bands import STEP
+from moire.photos.search.bands import STEP
 from moire.resampling.resizers import NEAREST
 from moire.resampling.sizes import is_squashed, ratios
 from moire.spectral.channels import plane
@@ -86,7 +86,7 @@ def card_of(assessed: Assessed) -> Card:
     versions = _versions(assessed) if result.findings else {}
     crops = tuple(tuple(crops_at(finding.at)) for finding in text.distinct(result.findings)[:CROPPED_FINDINGS])
     is_enough = max(np.divide(resized.size, PREVIEW_ROOM)) >= 1 and not is_squashed(result.size, resized.size)
-    preview = views.preview(resized.clean if is_enough else resized.source, PREVIEW_ROOM).pixels
+    preview = views.preview(resized.clean.pixels if is_enough else resized.source, PREVIEW_ROOM).pixels
     heat = shot(_heat_map(preview, assessed), ".jpg") if assessed.bands else None
     return Card(shot(preview, ".jpg"), crops, heat, tuple(each.box for each in assessed.suspects), files)
 
@@ -96,13 +96,13 @@ def _versions(assessed: Assessed) -> dict[str, Array]:
     result, resized = assessed.analysis, assessed.resized
     if result.target_size is None:
         return {"The source": resized.source}
-    is_safe = resized.shown is resized.clean
+    is_safe = resized.made is None
     return {
         "The source": resized.source,
         f"With {text.resizer_label('nearest' if is_safe else result.resizer)}": (
             NEAREST(resized.source, resized.size) if is_safe else resized.shown
         ),
-        f"With {text.resizer_label('safe')}": resized.clean,
+        f"With {text.resizer_label('safe')}": resized.clean.pixels,
     }
 
 
@@ -114,6 +114,7 @@ def _heat_map(preview: Array, assessed: Assessed) -> Array:
     for bands in assessed.bands:
         column, row = np.rint(bands.peaks["centre"] * cells / size).astype(int).T
         np.maximum.at(scores, (row, column), np.minimum(bands.peaks["score"], bands.score))
+    scores = cv2.morphologyEx(scores, cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))  # not every window was searched
     # No window is centred on a border, so the borders take their neighbours' scores.
     scores = np.pad(scores[1:-1, 1:-1], 1, "edge") if cells.min() > 1 else np.full_like(scores, scores.max())
     to_cells = np.diag(cells / size_of(preview)) @ [[1, 0, 0.5], [0, 1, 0.5]]

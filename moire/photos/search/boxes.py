@@ -24,17 +24,17 @@ class Lead:
     patterns: list[int]
 
 
-def best_of_each(samples: Array, merit: Array) -> Array:
+def best_of_each(patterns: Array, merit: Array) -> Array:
     """For each pattern, the index of its sample of highest merit; the best pattern comes first."""
     order = np.argsort(-merit, kind="stable")
-    firsts = np.unique(samples["pattern"][order], return_index=True)[1]
+    firsts = np.unique(patterns[order], return_index=True)[1]
     return order[np.sort(firsts)]
 
 
 def leads(samples: Array, merit: Array, size: Size) -> list[Lead]:
     """The patterns with any merit, best first. One that repeats a better one's place and direction joins it."""
     result: list[Lead] = []
-    for best in best_of_each(samples, merit)[: 3 * MOST_FINDINGS]:
+    for best in best_of_each(samples["pattern"], merit)[: 3 * MOST_FINDINGS]:
         if merit[best] <= 0:
             continue
         pattern = int(samples["pattern"][best])
@@ -69,7 +69,8 @@ def _extent(members: Array, size: Size) -> Box:
 
 def is_repeat(box: Box, frequency: ArrayLike, other_box: Box, other_frequency: ArrayLike) -> bool:
     """Whether two patterns have the same place and direction."""
-    if _overlap(box, other_box) < SAME_PLACE * min(box[2] * box[3], other_box[2] * other_box[3]):
+    shared = intersection(box, other_box)
+    if not shared or shared[2] * shared[3] < SAME_PLACE * min(box[2] * box[3], other_box[2] * other_box[3]):
         return False
     first, second = complex(*pair(frequency)), complex(*pair(other_frequency))
     return bool(abs((first * second.conjugate()).imag) <= SAME_DIRECTION * abs(first) * abs(second))
@@ -89,11 +90,12 @@ def _joined(lead: Lead, box: Box, own: Array, other: Array) -> Box:
     )
 
 
-def _overlap(a: Box, b: Box) -> int:
-    width, height = (min(a[i] + a[i + 2], b[i] + b[i + 2]) - max(a[i], b[i]) for i in (0, 1))
-    return max(width, 0) * max(height, 0)
-
-
 def union(a: Box, b: Box) -> Box:
     left, top = min(a[0], b[0]), min(a[1], b[1])
     return left, top, max(a[0] + a[2], b[0] + b[2]) - left, max(a[1] + a[3], b[1] + b[3]) - top
+
+
+def intersection(a: Box, b: Box) -> Box | None:
+    left, top = max(a[0], b[0]), max(a[1], b[1])
+    width, height = min(a[0] + a[2], b[0] + b[2]) - left, min(a[1] + a[3], b[1] + b[3]) - top
+    return (left, top, width, height) if width > 0 and height > 0 else None

@@ -11,8 +11,9 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, white
-from moire.photos.search_colour_waves import AXES, CARRIERS, SIDE, amplitudes, bins_of, least_partner, on_axes, squares
+from moire.photos.search.colour_waves import AXES, CARRIERS, GRID, SIDE, least_partner, on_axes, squares
 from moire.spectral import sinusoid
+from moire.spectral.bins import Bins
 from moire.spectral.patterns import SAMPLE
 from moire.spectral.tiles import TILE
 from moire.theory import fold
@@ -38,12 +39,12 @@ AT_CARRIER = 0.1  # cycles per pixel; lines this near to a carrier can turn whol
 OFF_CARRIER = 6.0  # others must be this much stronger than their colour, since only a harmonic of them folds
 LEAST_CELLS = 4  # joined; fewer are a fringe or chance
 
-_BINS = bins_of(SIDE)
+_SLOW_GRID = Bins(TILE // ZOOM)
+_BINS = GRID.frequencies
 _IS_FINE = (abs(_BINS) >= FINE).astype(np.float32)
 _IS_DETAIL = (abs(_BINS) >= FINE / 2).astype(np.float32)
 _VECTORS = _BINS[:, None].view(float)
 _TO_CARRIER = np.linalg.norm(fold(_VECTORS[:, None] - CARRIERS), axis=2).min(axis=1)
-_ONCE = np.where(_BINS.real % 0.5 == 0, 0.5, 1).astype(np.float32)  # these columns hold their own mirror images
 _LOBE = 2.3 / SIDE  # a Hann window's main lobe, and room for the lines to bend
 
 
@@ -131,11 +132,11 @@ def _is_tinted(image: Array, coarse: Array, centres: Array) -> Array:
 
 def _lines(image: Array, centres: Array) -> tuple[Array, Array, Array]:
     """For each tile, the amplitude of its strongest fine lines, their share of its detail, and their bin."""
-    power = amplitudes(on_axes(squares(image, centres, SIDE), AXES[:1])[0]) ** 2 * _ONCE
+    power = GRID.spectra(on_axes(squares(image, centres, SIDE), AXES[:1])[0]) ** 2 * GRID.power
     peak = (power * _IS_FINE).argmax(axis=1)
     used, order = np.unique(peak, return_inverse=True)
     in_lobe = np.einsum("ij,ij->i", power, np.stack([_lobe(int(each)) for each in used])[order])
-    amplitude = np.sqrt(in_lobe / 2.25)  # a Hann window spreads a peak's power over 2.25 bins
+    amplitude = np.sqrt(in_lobe)
     return amplitude, in_lobe / (power @ _IS_DETAIL + 1e-12), peak
 
 
@@ -149,9 +150,8 @@ def _lobe(peak: int) -> Array:
 
 def _described(coarse: Array, centres: Array) -> Array:
     """The strongest wave of colour about each centre. With as little as one cycle in view, it is rough."""
-    side = TILE // ZOOM
-    colours = sinusoid.without_mean(on_axes(squares(coarse, centres / ZOOM, side))[1:])
-    spectra, bins = amplitudes(colours), bins_of(side)
+    colours = sinusoid.without_mean(on_axes(squares(coarse, centres / ZOOM, _SLOW_GRID.side))[1:])
+    spectra, bins = _SLOW_GRID.spectra(colours), _SLOW_GRID.frequencies
     peak = 1 + (spectra**2).sum(axis=0)[:, 1:].argmax(axis=1)
     each = np.arange(len(centres))
     axis = spectra[:, each, peak].argmax(axis=0)

@@ -9,13 +9,13 @@ Small tiles on each level of a pyramid propose waves. A few larger tiles, one le
 """
 
 from enum import Enum, auto
-from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from moire.arrays import LUMA_WEIGHTS, Array, size_of, white
 from moire.spectral import sinusoid
+from moire.spectral.bins import Bins
 from moire.spectral.grouping import agreeing
 from moire.spectral.patterns import SAMPLE
 from moire.spectral.tiles import SIGHTING, TILE
@@ -71,49 +71,23 @@ def on_axes(rgb: Array, axes: Array = AXES) -> Array:
     return planes.reshape(len(axes), *rgb.shape[:-1])
 
 
-@cache
-def bins_of(side: int) -> Array:
-    """`fx + i fy` of each bin of a flattened half spectrum."""
-    grid: Array = np.fft.rfftfreq(side) + 1j * np.fft.fftfreq(side)[:, None]
-    return grid.ravel()
-
-
-@cache
-def _transforms(side: int) -> tuple[Array, Array]:
-    """The windowed DFT as matrices, which beat the FFT on small tiles. The first gives real and imaginary in turn."""
-    window = sinusoid.hann(side) / sinusoid.hann(side).sum()
-    down = np.fft.fft(np.diag(window), axis=0).astype(np.complex64)
-    across = np.ascontiguousarray(2 * down[: side // 2 + 1].T)
-    return across.view(np.float32), down
-
-
-def amplitudes(planes: Array) -> Array:
-    """Flattened half spectra of square planes, under a Hann window."""
-    side = planes.shape[-1]
-    across, down = _transforms(side)
-    halfway = (planes.reshape(-1, side) @ across).view(np.complex64).reshape(-1, side, side // 2 + 1)
-    spectra: Array = np.abs(down @ halfway).reshape(*planes.shape[:-2], side * (side // 2 + 1))
-    return spectra
+GRID, _TILE_GRID = Bins(SIDE), Bins(TILE)
 
 
 def _index(frequency: Array) -> Array:
-    """Where the bin nearest to `fx + i fy` lies in a small tile's flattened half spectrum."""
-    column, row = np.rint(frequency.real * SIDE).astype(int) % SIDE, np.rint(frequency.imag * SIDE).astype(int)
-    mirrored = column > SIDE // 2
-    index: Array = np.where(mirrored, -row, row) % SIDE * (SIDE // 2 + 1) + np.where(mirrored, SIDE - column, column)
-    return index
+    return GRID.index(frequency.real * SIDE, frequency.imag * SIDE)
 
 
 _TO_RGB = np.linalg.inv(AXES)
-_BINS = bins_of(SIDE)
+_BINS = GRID.frequencies
 _RADIUS = np.maximum(abs(_BINS) * SIDE, 0.5)
 _WHITEN = _RADIUS.astype(np.float32)  # an edge's spectrum falls as 1/f
 _TESTED = _WHITEN * ((_RADIUS >= LOWEST_BIN) & (np.maximum(abs(_BINS.real), abs(_BINS.imag)) * SIDE <= HIGHEST_BIN))
-_CROSS = _index(_BINS[:, None] + np.array([0, -1, 1, -1j, 1j]) / SIDE)
+_AROUND = GRID.around.T + np.arange(GRID.count)[:, None]
 _RAY = _index(_BINS[:, None] * np.maximum(_RADIUS[:, None] + [-3, -2, 2, 3], 2) / _RADIUS[:, None])
 _RING = _index(_BINS[:, None] + 3 / SIDE * np.exp(2j * np.pi * np.arange(12) / 12))
 _RING = np.where(_RADIUS[_RING] < 1.5, _RAY[:, -1:], _RING)  # the tile's mean reaches these bins
-_NEAR = np.hstack([_CROSS, _RAY, _RING])
+_NEAR = np.hstack([_AROUND, _RAY, _RING])
 _WHITEN_AROUND = _WHITEN[np.hstack([_RAY, _RING])]
 
 
@@ -149,25 +123,21 @@ def _sight(image: Array, centres: Array) -> Array:
     parts = [_strongest(squares(image, centres[start : start + CACHED], SIDE)) for start in starts]
     peak = np.hstack([bins for bins, _ in parts]).ravel()
     near = np.hstack([values for _, values in parts]).reshape(len(peak), -1)
-    cross, around = np.hsplit(near, [_CROSS.shape[1]])
+    nearest, around = np.hsplit(near, [_AROUND.shape[1]])
     ray, ring = np.hsplit(around * _WHITEN_AROUND[peak], [_RAY.shape[1]])
-    prominence = cross[:, 0] * _WHITEN[peak] / np.maximum(np.maximum(ray.mean(axis=1), ring.mean(axis=1)), 1e-6)
-    [kept] = np.nonzero((prominence > PROMINENCE) & (cross[:, 0] > LEAST_AMPLITUDE))
+    prominence = nearest[:, 4] * _WHITEN[peak] / np.maximum(np.maximum(ray.mean(axis=1), ring.mean(axis=1)), 1e-6)
+    [kept] = np.nonzero((prominence > PROMINENCE) & (nearest[:, 4] > LEAST_AMPLITUDE))
 
-    # Under a Hann window this ratio of three bins is a sinusoid's exact offset from the middle one.
-    middle, before, after = cross[kept, :1], cross[kept, 1::2], cross[kept, 2::2]
-    offset = np.clip(2 * (after - before) / (before + 2 * middle + after), -0.7, 0.7)
     found = np.zeros(len(kept), SIGHTING)
     found["tile"], found["channel"] = kept % len(centres), 1 + kept // len(centres)
-    found["frequency"] = _BINS[peak[kept], None].view(float) + offset / SIDE
-    found["amplitude"] = middle[:, 0] / (np.sinc(offset) / (1 - offset**2)).prod(axis=1)
+    found["frequency"], found["amplitude"] = GRID.sinusoids(nearest[kept].T, peak[kept])
     found["prominence"] = prominence[kept]
     return found
 
 
 def _strongest(tiles: Array) -> tuple[Array, Array]:
     """For each axis of colour and each tile, the strongest bin, and the amplitudes of the bins `_NEAR` it."""
-    spectra = amplitudes(on_axes(tiles, AXES[1:]))
+    spectra = GRID.spectra(on_axes(tiles, AXES[1:]))
     peak = (spectra * _TESTED).argmax(axis=2)
     firsts = len(_BINS) * np.arange(peak.size).reshape(2, -1, 1)
     return peak, spectra.take(firsts + _NEAR[peak])
@@ -223,8 +193,8 @@ def _bending(frequencies: Array) -> float:
 
 def _rivals(colours: Array, frequencies: Array) -> Array:
     """For each tile, the strongest other wave on the same ray, weighed by its frequency; and the strongest anywhere."""
-    strength = np.sqrt((amplitudes(colours) ** 2).sum(axis=0))
-    grid = (bins_of(TILE) * TILE).astype(np.complex64)
+    strength = np.sqrt((_TILE_GRID.spectra(colours) ** 2).sum(axis=0))
+    grid = (_TILE_GRID.frequencies * TILE).astype(np.complex64)
     peak = (frequencies * TILE).astype(np.float32).view(np.complex64)
     along, radius = grid * (peak.conj() / abs(peak)), abs(grid)
     others = (np.minimum(abs(grid - peak), abs(grid + peak)) > 2.5) & (radius >= 2)

@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from moire.arrays import Array, Pair, Size, pair, size_of
+from moire.arrays import Array, Pair, Size, crop, pair, size_of
 from moire.photos import judge
 from moire.photos.report import sentences
 from moire.photos.results import Analysis, Finding
-from moire.photos.search_boxes import SAME_DIRECTION, Lead, best_of_each, leads
+from moire.photos.search.boxes import SAME_DIRECTION, Lead, best_of_each, leads
 from moire.spectral import local
 from moire.spectral.channels import CHANNELS
 from moire.spectral.patterns import STEP, Patterns
 from moire.spectral.tiles import TILE, Tiles
 
-MOST_TILES = 64  # in which the finest lines of some bands are looked for
+TILES_EACH, MOST_TILES = 12, 48  # in which the finest lines of some bands are looked for
 REAL = 0.4  # a peak that the source shows at under this share of its strength was made by halving the picture
 SURE_PROMINENCE = 4.0  # of a peak that no neighbour was asked about
 SAFETY = 1.02  # on the safe width, for finer spots between the tiles
@@ -37,7 +37,7 @@ def places_of_patterns(image: Array) -> list[Pair]:
     """For each pattern, where it is strongest for its fineness; the riskiest first."""
     samples = Patterns(image).samples()
     risk = _merit(samples) * abs(samples["frequency"]).max(axis=1, initial=0) ** 2
-    return [pair(centre) for centre in samples["centre"][best_of_each(samples, risk)]]
+    return [pair(centre) for centre in samples["centre"][best_of_each(samples["pattern"], risk)]]
 
 
 def safe_widths(image: Array, frequencies: Sequence[Pair], places: Sequence[Array]) -> list[int]:
@@ -45,10 +45,12 @@ def safe_widths(image: Array, frequencies: Sequence[Pair], places: Sequence[Arra
     size = size_of(image)
     finest = np.abs(frequencies).reshape(-1, 2)
     if places and min(size) >= TILE:
-        spread = [each[:: -(-len(each) * len(places) // MOST_TILES)] for each in places]
+        tiles_each = min(TILES_EACH, MOST_TILES // len(places))
+        spread = [each[np.unique(np.linspace(0, len(each) - 1, tiles_each).astype(int))] for each in places]
         owner = np.repeat(np.arange(len(places)), [len(each) for each in spread])
         corners = np.clip(np.concatenate(spread) - TILE / 2, 0, np.subtract(size, TILE)).astype(int)
-        found = Tiles(image).sight(corners)
+        tiles = np.concatenate([crop(image, (x, y, TILE, TILE)) for x, y in corners])
+        found = Tiles(tiles).sight(np.outer(np.arange(len(corners)), (0, TILE)))
         found = found[(found["amplitude"] >= 0.8 * judge.FAINT) & (found["prominence"] >= SURE_PROMINENCE)]
         own, seen = (each @ (1, 1j) for each in (np.array(frequencies)[owner[found["tile"]]], found["frequency"]))
         alike = found[abs((own * seen.conj()).imag) <= 2 * SAME_DIRECTION * abs(own * seen)]
