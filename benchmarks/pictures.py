@@ -12,15 +12,15 @@ SAMPLES = Path(__file__).resolve().parent.parent / "sample_images"
 TWELVE_MP, HUNDRED_TWENTY_MP = (4000, 3000), (12650, 9487)
 
 
-def mosaic(size: Size) -> Array:
-    """RGB, tiled from scikit-image's photos; one tile in four is a sample picture with fine patterns."""
+def mosaic(size: Size, fine: bool = True) -> Array:
+    """RGB, tiled from scikit-image's photos. With `fine`, one tile in four is a sample picture with fine patterns."""
     photos = [data.astronaut(), data.coffee(), data.rocket(), data.grass(), data.gravel(), data.camera()]
     clean = [Image.fromarray(photo).convert("RGB").crop((0, 0, 400, 400)) for photo in photos]
-    fine = [Image.open(SAMPLES / f"{n}.png").crop((250, 100, 650, 500)) for n in ("shirt", "brick_wall", "halftone")]
+    lined = [Image.open(SAMPLES / f"{n}.png").crop((250, 100, 650, 500)) for n in ("shirt", "brick_wall", "halftone")]
     canvas = Image.new("RGB", size)
     corners = [(x, y) for y in range(0, size[1], 400) for x in range(0, size[0], 400)]
     for index, corner in enumerate(corners):
-        pool = clean if index % 4 else fine
+        pool = lined if fine and not index % 4 else clean
         canvas.paste(pool[index * 7 // 4 % len(pool)], corner)
     return np.asarray(canvas)
 

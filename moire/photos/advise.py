@@ -59,8 +59,8 @@ def clean_from_width(photo: Photo, resizer: Resizer, target: Size, places: Seque
     widths = passing(list(_widths(photo.size, target)), places[:FEW])
     if widths and (patterns := places_of_patterns(image)[:MANY]):  # those that are harmless at the size that was asked
         widths = passing(widths, patterns)
-    while widths and (faults := _faults(resizer, Clean(image, SizeRequest(widths[-1]).of(photo.size)))):
-        widths = passing(widths[:-1], faults[:FEW])
+    while widths and (faults := _faults(resizer, Clean(image, SizeRequest(widths[-1]).of(photo.size)), every=True)):
+        widths = passing(widths[:-1], faults)
     return widths[-1] if widths else photo.size[0]
 
 
@@ -79,10 +79,10 @@ def _widths(size: Size, target: Size) -> Iterator[int]:
         scale *= SCALE_STEP
 
 
-def _faults(resizer: Resizer, clean: Clean) -> list[Pair]:
-    """Some places in the source where this resize gives bands, if there are any."""
+def _faults(resizer: Resizer, clean: Clean, every: bool = False) -> list[Pair]:
+    """Places in the source where this resize gives bands: at least one if there are any, or else `every` one."""
     resized = resized_by(resizer, clean)
-    found = judged(resized, search(resized).peaks, MARGIN * judge.FAINT, any_will_do=True)
+    found = judged(resized, search(resized).peaks, MARGIN * judge.FAINT, any_will_do=not every)
     return [pair(bands.best["centre"] * resized.scale) for bands in found]
 
 

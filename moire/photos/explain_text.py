@@ -12,7 +12,7 @@ from moire.spectral.channels import plane
 
 SIDE_IN_NEW_PIXELS, LEAST_SIDE, MOST_SIDE = 32, 96, 384
 LEAST_CONTRAST = 60  # levels between ink and paper
-MOST_INK = 0.36  # of the area
+LEAST_INK, MOST_INK = 0.05, 0.36  # of the area
 EVEN_PAPER = 0.07  # the usual departure of the paper from its own tone, as a share of that contrast
 LEAST_MARKS, LEAST_HEIGHT = 8, 4
 LETTER_FILL = (0.2, 0.72)  # of a mark's box
@@ -47,7 +47,7 @@ def _ink(grey: Array) -> Array | None:
     """The rarer of two tones, if the other is as even as paper is."""
     is_dark = grey <= cv2.threshold(grey, 0, 255, cv2.THRESH_OTSU)[0]
     ink: Array = is_dark if is_dark.mean() <= 0.5 else ~is_dark
-    if not 0 < ink.mean() <= MOST_INK:
+    if not LEAST_INK <= ink.mean() <= MOST_INK:
         return None
     paper = grey[~ink][::7].astype(np.float32)
     tone = np.median(paper)

@@ -25,7 +25,7 @@ PLAIN_ALONE, PLAIN_WINDOWS = 0.06, 3  # an amplitude at which one such window is
 # Summed over a group: log(prominence / USUAL_PROMINENCE). Natural photos reach 2.6, along an edge with a halo.
 USUAL_PROMINENCE, EVIDENCE, SOME_EVIDENCE = 2.5, 3.2, 0.7
 # The lines' prominence in the source: with some evidence, in an icon, and with next to no evidence.
-PERIODIC, PERIODIC_IN_ICON, SURELY_PERIODIC = 3.6, 5.5, 10.0
+PERIODIC, PERIODIC_IN_ICON, SURELY_PERIODIC = 4.5, 5.5, 10.0
 WORTH_A_DOUBT = 1.3  # times the least score: what barely shows is flagged only on good evidence
 EXPLAINED = 0.35  # of the alias's amplitude, the least that its cause must account for
 MOST_EXPLAINED, MOST_DOUBTS = 24, 10  # groups, the strongest first

@@ -29,11 +29,12 @@ class Clean:
 
     @cached_property
     def brightness(self) -> Array:
-        return SAFE(grey(self.source), self.size)
+        """Not clipped, since that would change the tone of hard black and white lines."""
+        return safe.resize(grey(self.source), self.size, part=(0, 0, *self.size))
 
     @cached_property
     def pixels(self) -> Array:
-        return self.brightness if self.source.ndim == 2 else SAFE(self.source, self.size)
+        return SAFE(self.source, self.size)
 
     @cached_property
     def coloured(self) -> list[Box]:

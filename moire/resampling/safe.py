@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 import cv2
 import numpy as np
 
-from moire.arrays import Array, Box, Size, crop, has_alpha, size_of, white
+from moire.arrays import Array, Box, Size, crop, has_alpha, size_of, to_unit, white
 from moire.resampling.kernel import CUTOFF, ENLARGING_CUTOFF, REACH, kernel
 from moire.theory.tone import light_to_srgb, srgb_to_light
 from moire.threads import in_parallel, serial_blas
@@ -30,16 +30,19 @@ class Block:
 
 @serial_blas()
 def resize(image: Array, size: Size, linear_light: bool = False, part: Box | None = None) -> Array:
-    """With `part`, only that box of the result is made."""
+    """With `part`, only that box of the result is made, as float32 on a 0 to 1 scale, with its overshoot left in."""
     x, y, width, height = part or (0, 0, *size)
     if size == size_of(image):
-        return crop(image, (x, y, width, height)).copy()
+        return to_unit(crop(image, part)) if part else image.copy()
     down = _covering(_blocks(len(image), size[1], BLOCK_DOWN), y, height)
     across = _covering(_blocks(image.shape[1], size[0], BLOCK_ACROSS), x, width)
     first, last = min(block.reads.start for block in across), max(block.reads.stop for block in across)
     left, top = across[0].writes.start, down[0].writes.start
     planes = image.reshape(*image.shape[:2], -1)
-    result = np.empty((down[-1].writes.stop - top, across[-1].writes.stop - left, planes.shape[2]), image.dtype)
+    result = np.empty(
+        (down[-1].writes.stop - top, across[-1].writes.stop - left, planes.shape[2]),
+        np.float32 if part else image.dtype,
+    )
     # Filtering the difference keeps a flat picture exactly flat. Integers get that from their rounding.
     level = _to_floats(planes[:1, :1], linear_light) if image.dtype.kind == "f" else None
 
@@ -50,7 +53,11 @@ def resize(image: Array, size: Size, linear_light: bool = False, part: Box | Non
             np.matmul(block.weights, columns[_moved(block.reads, first)], out=small[_moved(block.writes, left)])
         rows = result[blocks[0].writes.start - top : blocks[-1].writes.stop - top]
         small = cv2.transpose(small.reshape(-1, len(rows))).reshape(rows.shape)
-        _store(small if level is None else small + level, rows, linear_light)
+        small = small if level is None else small + level
+        if part:
+            np.multiply(small, 1 / white(image), out=rows)
+        else:
+            _store(small, rows, linear_light)
 
     strips = 2 * -(-len(down) // (2 * STRIP))  # an even count, so that two cores end together
     length = -(-len(down) // strips)

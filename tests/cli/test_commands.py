@@ -146,3 +146,10 @@ def test_easy_slips_and_odd_cases_are_explained(cli, scene, call, words):
         save(Path(scene), patch_scene().T)
     done = cli(*call.split())
     assert words in done.out + done.err
+
+
+def test_analysing_a_photo_imports_no_slow_library(scene, tmp_path):
+    call = ["analyze", str(tmp_path / scene), "--width", "120"]
+    script = f"import sys, moire.cli; moire.cli.run({call}); print(*sys.modules, file=sys.stderr)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert not {"scipy", "matplotlib", "skimage", "jinja2", "aiohttp"} & set(done.stderr.split())

@@ -25,7 +25,12 @@ def test_a_screens_colour_bands_are_suspected_in_their_place(cli):
     assert (inside(top.at, (380, 200, 480, 360)), inside((150, 100), top.box)) == (True, False)
     assert cli("analyze", path, "--fail-on", "faint", "--report", "out").status == 1
     assert "suspected moiré" in Path("out/index.html").read_text(encoding="utf-8")
-    assert "colour" not in {finding.evidence for finding in moire.analyze(path, width=850).findings}
+    sized = moire.analyze(path, width=400, resizer="safe")
+    assert "colour" not in {finding.evidence for finding in sized.findings}
+    assert (sized.verdict, sized.already, sized.advice) == ("clean", result.verdict, "")
+    said = cli("analyze", path, "--width", 400, "--resizer", "safe", "--report", "out", "--csv", "a.csv").out
+    for shown in (said, Path("out/index.html").read_text(encoding="utf-8"), Path("a.csv").read_text(encoding="utf-8")):
+        assert "colour moiré already" in shown
 
 
 def test_grey_lines_through_a_bayer_filter():

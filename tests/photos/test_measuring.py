@@ -157,3 +157,14 @@ def test_advice_covers_a_pattern_that_is_harmless_at_the_asked_size():
     assert [inside(finding.at, (100, 100, 400, 400)) for finding in result.findings] == [True]
     assert {at(width).verdict for width in range(result.clean_from_width, 1200, 23)} == {"clean"}
     assert at(result.clean_from_width * 7 // 8).verdict != "clean"
+
+
+def test_advice_holds_for_all_of_a_large_picture():
+    """The lines that a filter lets through are not those that show most without one."""
+    image = np.full((2100, 2400), 0.5)
+    for index in range(12):
+        x, y = 100 + 580 * (index % 4), 100 + 500 * (index // 4)
+        image[y : y + 300, x : x + 300] = grating((300, 300), (0.3, 0.01 * index))
+    image[1700:2000, 1000:1300] = grating((300, 300), (0.2, 0))
+    assert moire.analyze(quantized(image), scale=3, resizer="pillow:lanczos").verdict != "clean"
+    assert moire.analyze(quantized(image), scale=3).clean_resizers == ("safe",)

@@ -17,9 +17,8 @@ def noise(size):
 def drawn(browser, path, sizes):
     """The last of these sizes, which one page shows side by side."""
     html, lefts = path.with_suffix(".html"), np.cumsum([0, *(width for width, _ in sizes)]).tolist()
-    styles = (
-        f"position:absolute;top:0;left:{x}px;width:{w}px;height:{h}px" for x, (w, h) in zip(lefts, sizes, strict=False)
-    )
+    places = zip(lefts, sizes, strict=False)
+    styles = (f"position:absolute;top:0;left:{x}px;width:{w}px;height:{h}px" for x, (w, h) in places)
     html.write_text("".join(f'<img src="{path.name}" style="{style}">' for style in styles), encoding="utf-8")
     with browser.new_page(viewport={"width": lefts[-1], "height": max(height for _, height in sizes)}) as page:
         page.goto(html.as_uri())

@@ -5,6 +5,7 @@ from PIL import Image
 from support import amplitude_at, grating, wrapped
 
 import moire
+from moire.resampling import safe
 from moire.resampling.sizes import SizeRequest
 
 sides = st.integers(1, 70)
@@ -97,3 +98,10 @@ def test_linear_light_keeps_the_tone_of_fine_detail_and_of_flat_areas(dtype, whi
     for level in (0.004, 0.3, 1):
         flat = np.full((30, 41, 4), (level * white, 0, white, 0.4 * white)).astype(dtype)
         assert np.allclose(moire.resize(flat, scale=2.7, linear_light=True), flat[0, 0], rtol=1e-5, atol=0)
+
+
+def test_a_part_of_the_safe_resize_is_that_of_the_whole():
+    image = np.random.default_rng(0).random((211, 305, 3), np.float32)
+    assert safe.resize(image, (90, 70), part=(17, 9, 41, 33)) == pytest.approx(
+        safe.resize(image, (90, 70))[9:42, 17:58], abs=1e-5
+    )

@@ -93,10 +93,10 @@ def advice(result: Analysis) -> str:
     resizers = f"At this size it is clean with 'moire resize'{also}."
     if result.clean_from_width is None or result.target_size is None:
         return resizers
-    width = f"from a width of {result.clean_from_width} px up"
     shape = ", if you keep the shape" * is_squashed(result.size, result.target_size)
-    where = "only at its full size" if result.clean_from_width >= result.size[0] else width
-    return f"{resizers} With {result.resizer} it is clean {where}{shape}."
+    if result.clean_from_width >= result.size[0]:
+        return f"{resizers} With {result.resizer}, only the full size is sure to be clean{shape}."
+    return f"{resizers} With {result.resizer} it is clean from a width of {result.clean_from_width} px up{shape}."
 
 
 _NO_RESIZE = "No resize mends that; shoot again from another distance. A burst and 'moire unfold' can prove it."

@@ -49,8 +49,8 @@ def _sized(result: Analysis, room: int) -> Text:
     assert result.target_size and result.verdict
     width = result.clean_from_width
     clean_from = "" if width is None else "full size" if width >= result.size[0] else f"{width} px"
-    names = result.clean_resizers or ()
-    clean_with = ", ".join(dict.fromkeys(names[:1] + names[-1:])) + ", …" * (len(names) > 2)
+    names = (result.clean_resizers or ())[::-1]
+    clean_with = ", ".join(names[:2]) + f" +{len(names) - 2}" * (len(names) > 2)
     figures = (result.target_size[0], result.resizer, f"{result.score:.3f}")
     cells = _SIZED.format(*figures, clean_from, clean_with, room=room)
     return Text.assemble("  ", (f"{LABELS[result.verdict]:11}", _STYLES[result.verdict]), cells.rstrip())
