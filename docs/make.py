@@ -8,8 +8,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import typer
-
 import moire
 from moire.cli import app
 
@@ -30,7 +28,7 @@ moire.save_figure(moire.compare("sample_images/shirt.png", width=300), "shirt.pn
 
 
 def commands(group: Any = None, path: str = "moire") -> Iterator[tuple[str, Any]]:
-    for name, command in (group or typer.main.get_command(app)).commands.items():  # type: ignore[union-attr]
+    for name, command in (group or app).commands.items():
         if hasattr(command, "commands"):
             yield from commands(command, f"{path} {name}")
         else:
@@ -46,13 +44,17 @@ def commands_page() -> str:
         "`moire` and `python -m moire` are the same. `moire --version` gives the version.",
     ]
     for name, command in commands():
-        lines += ["", f"## `{name}`", "", command.help, "", "| Argument | Meaning |", "|---|---|"]
+        lines += ["", f"## `{name}`", "", inspect.cleandoc(command.help), "", "| Argument | Meaning |", "|---|---|"]
         for each in command.params:
             is_flag = each.opts[0].startswith("-")
             spelt = " ".join(filter(None, [", ".join(each.opts + each.secondary_opts) * is_flag, each.metavar]))
-            default = f" Default: `{each.default}`." if each.default and each.default is not True else ""
+            default = f" Default: `{each.default}`." if _is_told(each.default) else ""
             lines.append(f"| `{spelt}` | {each.help}{default}{' Required.' * (each.required and is_flag)} |")
     return "\n".join(lines) + "\n"
+
+
+def _is_told(default: object) -> bool:
+    return isinstance(default, str | int | float | Path) and default is not True and bool(default)
 
 
 def python_page() -> str:

@@ -49,6 +49,13 @@ def pair(values: ArrayLike) -> Pair:
     return float(first) + 0.0, float(second) + 0.0
 
 
+def middle(values: Array) -> Array:
+    """The median along the last axis. NumPy's own is slow on few values, and loads its masked arrays."""
+    ordered, length = np.sort(values), values.shape[-1]
+    median: Array = (ordered[..., (length - 1) // 2] + ordered[..., length // 2]) / 2
+    return median
+
+
 def checked_image(image: ArrayLike) -> Array:
     """`image` as an array of grey, grey and alpha, RGB or RGBA."""
     if isinstance(image, str | PurePath):

@@ -1,7 +1,6 @@
 """The one family of errors. Each message is one line that names the cause and the mend."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
 
 
 class MoireError(Exception):
@@ -22,6 +21,8 @@ class WriteError(MoireError):
 
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> ArgumentError:
     """The error for a misspelt name, with the nearest right one."""
+    from difflib import get_close_matches
+
     known = list(known)
     guess = "".join(f" Did you mean {match!r}?" for match in get_close_matches(name.lower(), known, n=1))
     return ArgumentError(f"There is no {kind} called {name!r}.{guess} Choose from: {', '.join(known)}.")

@@ -1,51 +1,54 @@
 """The command line. Each command imports its heavy libraries itself, so that `--help` is instant."""
 
-import glob
+import gc
 import io
 import os
 import signal
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 import moire
-from moire.cli import analyze, audit, chart, compare, demo, live, measure, predict, resize, spectrum, unfold, wheel
+from moire.cli import (
+    analyze,
+    audit,
+    chart,
+    compare,
+    demo,
+    live,
+    measure,
+    options,
+    predict,
+    resize,
+    spectrum,
+    unfold,
+    wheel,
+)
 from moire.cli.printing import complain
-from moire.errors import ArgumentError as ArgumentError, MoireError
+from moire.cli.values import expanded
+from moire.errors import MoireError
 from moire.names import without_secrets
 
-app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-for command in (
-    analyze.analyze,
-    compare.compare,
-    spectrum.spectrum,
-    live.live,
-    chart.chart,
-    measure.measure,
-    audit.audit,
-    resize.resize,
-    unfold.unfold,
-    wheel.wheel,
-    demo.demo,
-):
-    app.command()(command)
-app.add_typer(predict.app, name="predict")
-
-
-def _version(wanted: bool) -> None:
-    if wanted:
-        print(f"moire {moire.__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version and stop.")
-    ] = False,
-) -> None:
-    """Find where an image will show moiré, at what frequency and why. Start with: moire demo"""
+app = options.Group(
+    "moire",
+    help="Find where an image will show moiré, at what frequency and why. Start with: moire demo",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+    commands=[
+        analyze.analyze,
+        compare.compare,
+        spectrum.spectrum,
+        live.live,
+        chart.chart,
+        measure.measure,
+        audit.audit,
+        resize.resize,
+        unfold.unfold,
+        wheel.wheel,
+        demo.demo,
+        predict.app,
+    ],
+)
+click.version_option(moire.__version__, message="moire %(version)s", help="Print the version and stop.")(app)
 
 
 def run(arguments: list[str]) -> int:
@@ -53,10 +56,12 @@ def run(arguments: list[str]) -> int:
     if arguments in ([], ["predict"]):
         arguments = [*arguments, "--help"]
     try:
-        return int(typer.main.get_command(app).main(arguments, "moire", standalone_mode=False) or 0)
+        return _invoked(arguments)
+    except BrokenPipeError:  # a reader such as `head` has seen enough, which is no fault
+        return 0
     except MoireError as error:
         complain(str(error))
-    except typer.TyperException as error:
+    except click.ClickException as error:
         context = getattr(error, "ctx", None)
         message = error.format_message()
         for address in (argument for argument in arguments if "://" in argument):
@@ -65,13 +70,19 @@ def run(arguments: list[str]) -> int:
         complain(f"{message}{stop} See: {context.command_path if context else 'moire'} --help")
     except MemoryError:
         complain("There is not enough memory. Close other programs, or use a smaller picture or size.")
-    except (KeyboardInterrupt, typer.Abort):
+    except KeyboardInterrupt:
         return 130
     return 2
 
 
-def expanded(arguments: list[str]) -> list[str]:
-    return [name for each in arguments for name in ({"*", "?"} & set(each) and sorted(glob.glob(each))) or [each]]  # noqa: PTH207
+def _invoked(arguments: list[str]) -> int:
+    """Click's own `main` would print on Ctrl-C, and exit with 1 when the output's reader leaves."""
+    try:
+        with app.make_context("moire", list(arguments)) as context:
+            app.invoke(context)
+    except click.exceptions.Exit as ending:
+        return ending.exit_code
+    return 0
 
 
 def main() -> None:
@@ -84,9 +95,13 @@ def main() -> None:
             signal.signal(ending, signal.default_int_handler)
     # Windows opens a camera for many seconds without this, and its shells leave wildcards to the program.
     os.environ.setdefault("OPENCV_VIDEOIO_MSMF_ENABLE_HW_TRANSFORMS", "0")
+    # Our products are too small for BLAS's threads, which would spin while the libraries load.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
     status = run(expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:])
     try:
         sys.stdout.flush()
     except OSError:  # already reported; without this, Python reports it again as it exits
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    gc.freeze()  # spares a last sweep of them all
     sys.exit(status)

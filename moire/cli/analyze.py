@@ -1,55 +1,69 @@
-from enum import StrEnum
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
 
-import typer
-from typer import Option
+import click
 
-from moire.cli import options
+from moire.cli import options, values
 from moire.errors import ArgumentError
 
 OUTPUT, MANY = "Output", "Many files"
 
 
-class Level(StrEnum):
-    faint = "faint"
-    moire = "moire"
-
-
+@click.command(cls=options.Command)
+@click.argument(
+    "paths",
+    metavar="PATH...",
+    type=values.NAME,
+    nargs=-1,
+    callback=values.with_wildcards,
+    required=True,
+    help="Pictures, clips, or folders of them.",
+)
+@options.size
+@options.resizers
+@options.option(
+    "--every",
+    metavar="SECONDS",
+    type=values.NUMBER,
+    default=1.0,
+    help="The time between the frames sampled from a clip.",
+)
+@options.as_json
+@options.report
+@options.option("--csv", metavar="FILE", panel=OUTPUT, type=values.PATH, help="Write a table of the results.")
+@options.option(
+    "--fail-on",
+    metavar="VERDICT",
+    panel=OUTPUT,
+    type=click.Choice(["faint", "moire"]),
+    help="Exit with status 1 at this verdict or worse: faint or moire.",
+)
+@options.option(
+    "--jobs", metavar="N", panel=MANY, type=values.Whole(1), help="Local workers. The default is one per core."
+)
+@options.option("--scheduler", metavar="ADDRESS", panel=MANY, help="Run on this Dask scheduler's workers.")
+@options.option("--resume", panel=MANY, is_flag=True, help="Reuse the results of unchanged files and settings.")
+@options.option(
+    "--state", metavar="FILE", panel=MANY, type=values.PATH, help="Keep the results for --resume in this file."
+)
+@options.max_megapixels
 def analyze(
-    paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Pictures, clips, or folders of them.")],
-    widths: options.Widths = None,
-    heights: options.Heights = None,
-    fits: options.Fits = None,
-    scales: options.Scales = None,
-    resizers: options.ResizerNames = None,
-    every: Annotated[float, Option(metavar="SECONDS", help="The time between the frames sampled from a clip.")] = 1.0,
-    as_json: options.AsJson = False,
-    report: options.Report = None,
-    csv: Annotated[
-        Path | None, Option(metavar="FILE", help="Write a table of the results.", rich_help_panel=OUTPUT)
-    ] = None,
-    fail_on: Annotated[
-        Level | None,
-        Option(
-            metavar="VERDICT",
-            help="Exit with status 1 at this verdict or worse: faint or moire.",
-            rich_help_panel=OUTPUT,
-        ),
-    ] = None,
-    jobs: Annotated[
-        int | None, Option(metavar="N", min=1, help="Local workers. The default is one per core.", rich_help_panel=MANY)
-    ] = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.", rich_help_panel=MANY)
-    ] = None,
-    resume: Annotated[
-        bool, Option("--resume", help="Reuse the results of unchanged files and settings.", rich_help_panel=MANY)
-    ] = False,
-    state: Annotated[
-        Path | None, Option(metavar="FILE", help="Keep the results for --resume in this file.", rich_help_panel=MANY)
-    ] = None,
-    max_megapixels: options.MaxMegapixels = None,
+    paths: Sequence[str],
+    widths: Sequence[int],
+    heights: Sequence[int],
+    fits: Sequence[int],
+    scales: Sequence[float],
+    resizers: Sequence[str],
+    every: float,
+    as_json: bool,
+    report: Path | None,
+    csv: Path | None,
+    fail_on: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    resume: bool,
+    state: Path | None,
+    max_megapixels: float | None,
 ) -> None:
     """Find which pictures will show moiré at a size, where, and what avoids it.
 
@@ -71,4 +85,4 @@ def analyze(
 
     tally = run_batch(Run(paths, template, as_json, report, csv, jobs, scheduler, resume, state))
     tripped = fail_on and tally.verdicts & {"moire", fail_on}
-    raise typer.Exit(2 if tally.counts["error"] else 1 if tripped else 0)
+    raise click.exceptions.Exit(2 if tally.counts["error"] else 1 if tripped else 0)

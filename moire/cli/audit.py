@@ -1,43 +1,60 @@
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Annotated
 
-import typer
-from typer import Option
+import click
 
-from moire.cli import options, printing
+from moire.cli import options, printing, values
 from moire.errors import ArgumentError, MoireError
 from moire.io.output import check_figure_path
 
 PROBE = "For a resizer that cannot be called"
 
 
+@click.command(cls=options.Command)
+@click.argument("resizers", metavar="[RESIZER...]", nargs=-1, help="Such as pillow:lanczos. The default is all.")
+@options.option(
+    "--command",
+    "commands",
+    metavar="TEMPLATE",
+    multiple=True,
+    help="A program, with {input} {output} {width} {height}. May repeat.",
+)
+@options.option(
+    "--scale", "scales", metavar="S", type=values.SCALE, multiple=True, help="May repeat. The default is 4."
+)
+@options.option("--fail-above", metavar="DB", type=values.NUMBER, help="Exit with status 1 at a worse leak.")
+@options.option("--timeout", metavar="SECONDS", type=values.NUMBER, default=60.0, help="The time limit of a command.")
+@options.option(
+    "--probe-format",
+    metavar="png|jpeg",
+    help="The file that a command gets; decoders may shrink a JPEG. The default is png.",
+)
+@options.option(
+    "--write-probe", metavar="FILE", panel=PROBE, type=values.PATH, help="Write a .png or .jpg for you to resize."
+)
+@options.option(
+    "--read-probe",
+    "read_probes",
+    metavar="FILE",
+    panel=PROBE,
+    type=values.NAME,
+    multiple=True,
+    help="Audit the resized probe.",
+)
+@options.figure
+@options.as_json
 def audit(
-    resizers: Annotated[
-        list[str] | None, typer.Argument(metavar="[RESIZER...]", help="Such as pillow:lanczos. The default is all.")
-    ] = None,
-    commands: Annotated[
-        list[str] | None,
-        Option("--command", metavar="TEMPLATE", help="A program, with {input} {output} {width} {height}. May repeat."),
-    ] = None,
-    scales: Annotated[list[float] | None, Option("--scale", metavar="S", help="May repeat. The default is 4.")] = None,
-    fail_above: Annotated[float | None, Option(metavar="DB", help="Exit with status 1 at a worse leak.")] = None,
-    timeout: Annotated[float, Option(metavar="SECONDS", help="The time limit of a command.")] = 60.0,
-    probe_format: Annotated[
-        str | None,
-        Option(
-            metavar="png|jpeg", help="The file that a command gets; decoders may shrink a JPEG. The default is png."
-        ),
-    ] = None,
-    write_probe: Annotated[
-        Path | None, Option(metavar="FILE", help="Write a .png or .jpg for you to resize.", rich_help_panel=PROBE)
-    ] = None,
-    read_probes: Annotated[
-        list[str] | None, Option("--read-probe", metavar="FILE", help="Audit the resized probe.", rich_help_panel=PROBE)
-    ] = None,
-    figure: options.Figure = None,
-    as_json: options.AsJson = False,
+    resizers: Sequence[str],
+    commands: Sequence[str],
+    scales: Sequence[float],
+    fail_above: float | None,
+    timeout: float,
+    probe_format: str | None,
+    write_probe: Path | None,
+    read_probes: Sequence[str],
+    figure: Path | None,
+    as_json: bool,
 ) -> None:
     """Measure what a resizer leaks, how sharp it is, and whether it shifts or stretches the picture."""
     from moire.arrays import finite
@@ -88,7 +105,7 @@ def audit(
     if fail_above is not None and len(leaks) < len(audits):
         raise ArgumentError("--fail-above has no leak to judge below a scale of 1.24. Audit a larger one.")
     tripped = fail_above is not None and any(leak > fail_above for leak in leaks)
-    raise typer.Exit(2 if len(audits) < len(jobs) else int(tripped))
+    raise click.exceptions.Exit(2 if len(audits) < len(jobs) else int(tripped))
 
 
 def _announce(path: Path, target: tuple[int, int], as_json: bool) -> None:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from moire.batch.cluster import ClusterWorkers
 from moire.batch.job import Job
 from moire.batch.journal import Journal
 from moire.batch.run import Batch
@@ -96,6 +95,8 @@ def _stream(run: Run, tally: Tally, several: bool, as_table: bool) -> int:
 
 def _workers(run: Run, several: bool) -> Workers:
     if run.scheduler:
+        from moire.batch.cluster import ClusterWorkers
+
         return ClusterWorkers(run.scheduler)
     return LocalWorkers(run.jobs or cores()) if several or run.jobs else ThisProcess()
 

@@ -1,17 +1,16 @@
 from pathlib import Path
-from typing import Annotated
 
-from typer import Option
+import click
 
-from moire.cli import options, printing
+from moire.cli import options, printing, values
 
 
-def chart(
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="A .pdf, .svg or .png file.")],
-    paper: Annotated[str, Option(metavar="NAME", help="a4, letter or a3.")] = "a4",
-    dpi: Annotated[int, Option(metavar="N", help="Dots an inch, for PNG.")] = 600,
-    as_json: options.AsJson = False,
-) -> None:
+@click.command(cls=options.Command)
+@options.option("--output", "-o", metavar="FILE", type=values.PATH, required=True, help="A .pdf, .svg or .png file.")
+@options.option("--paper", metavar="NAME", default="a4", help="a4, letter or a3.")
+@options.option("--dpi", metavar="N", type=values.Whole(), default=600, help="Dots an inch, for PNG.")
+@options.as_json
+def chart(output: Path, paper: str, dpi: int, as_json: bool) -> None:
     """Write a test chart to print, shoot, and give to moire measure."""
     from moire.camera import chart_file
     from moire.targets.layout import DPI, VERSION

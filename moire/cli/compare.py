@@ -1,9 +1,10 @@
+from collections.abc import Sequence
 from dataclasses import asdict, replace
-from typing import Annotated
+from pathlib import Path
 
-import typer
+import click
 
-from moire.cli import options, printing
+from moire.cli import options, printing, values
 from moire.io.output import check_figure_path
 
 SOURCE_HELP = (
@@ -12,19 +13,25 @@ SOURCE_HELP = (
 )
 
 
+@click.command(cls=options.Command)
+@click.argument("source", metavar="SOURCE", type=values.NAME, help=SOURCE_HELP)
+@options.size
+@options.resizers
+@options.option("--resized", metavar="FILE", type=values.NAME, help="Measure this copy, which something else resized.")
+@options.figure
+@options.as_json
+@options.max_megapixels
 def compare(
-    source: Annotated[str, typer.Argument(metavar="SOURCE", help=SOURCE_HELP)],
-    widths: options.Widths = None,
-    heights: options.Heights = None,
-    fits: options.Fits = None,
-    scales: options.Scales = None,
-    resizers: options.ResizerNames = None,
-    resized: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Measure this copy, which something else resized.")
-    ] = None,
-    figure: options.Figure = None,
-    as_json: options.AsJson = False,
-    max_megapixels: options.MaxMegapixels = None,
+    source: str,
+    widths: Sequence[int],
+    heights: Sequence[int],
+    fits: Sequence[int],
+    scales: Sequence[float],
+    resizers: Sequence[str],
+    resized: str | None,
+    figure: Path | None,
+    as_json: bool,
+    max_megapixels: float | None,
 ) -> None:
     """Shrink a picture with and without a filter, and check each predicted alias against the result."""
     from moire.cli.sources import target_or_name

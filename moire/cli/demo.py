@@ -1,18 +1,17 @@
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
-from moire.cli import options, printing
+from moire.cli import options, printing, values
 
 SCENE_WIDTH = 300
 PHOTO_WIDTH = 64  # its bricks are coarse, so it takes an icon's size to fold them
 
 
-def demo(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where the results go.")] = Path("moire-demo"),
-    as_json: options.AsJson = False,
-) -> None:
+@click.command(cls=options.Command)
+@click.argument("folder", metavar="[DIR]", type=values.PATH, default=Path("moire-demo"), help="Where the results go.")
+@options.as_json
+def demo(folder: Path, as_json: bool) -> None:
     """Run the main job on built-in samples, offline, and write figures and a report."""
     from skimage import data
 

@@ -1,12 +1,11 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-from typer import Option
+import click
 
-from moire.cli import options, printing
+from moire.cli import options, printing, values
 
 if TYPE_CHECKING:
     from moire.live.watching import LiveFrame
@@ -16,30 +15,42 @@ SOURCE_HELP = "A camera's index or device, a clip, a stream's URL, browser (the 
 RECORDED_FPS, LONGEST_GAP = 30, 30  # a longer stall is cut to this many frames
 
 
+@click.command(cls=options.Command)
+@click.argument("source", metavar="[SOURCE]", type=values.NAME, default="0", help=SOURCE_HELP)
+@options.size
+@options.resizer
+@options.option("--list", "list_only", panel=CAMERA, is_flag=True, help="List the cameras and stop.")
+@options.option("--camera-size", metavar="WxH", panel=CAMERA, help="Ask for this size. The default is 1280x720.")
+@options.option("--fps", metavar="N", panel=CAMERA, type=values.NUMBER, help="Ask for this frame rate.")
+@options.option("--port", metavar="N", panel=PAGE, type=values.Whole(0, 65535), help="0 picks a free one.")
+@options.option("--no-browser", panel=PAGE, is_flag=True, help="Only print the address.")
+@options.option(
+    "--snapshots",
+    metavar="DIR",
+    panel=PAGE,
+    type=values.PATH,
+    default=Path("moire-snapshots"),
+    help="Where the snapshot button saves.",
+)
+@options.option("--json", "as_json", panel=NO_PAGE, is_flag=True, help="Print a record per frame.")
+@options.option("--frames", metavar="N", panel=NO_PAGE, type=values.Whole(1), help="Stop after N.")
+@options.option("--record", metavar="FILE", panel=NO_PAGE, type=values.PATH, help="Write the annotated view as a clip.")
 def live(
-    source: Annotated[str, typer.Argument(metavar="[SOURCE]", help=SOURCE_HELP)] = "0",
-    widths: options.Widths = None,
-    heights: options.Heights = None,
-    fits: options.Fits = None,
-    scales: options.Scales = None,
-    resizer: options.ResizerName = "nearest",
-    list_only: Annotated[bool, Option("--list", help="List the cameras and stop.", rich_help_panel=CAMERA)] = False,
-    camera_size: Annotated[
-        str | None, Option(metavar="WxH", help="Ask for this size. The default is 1280x720.", rich_help_panel=CAMERA)
-    ] = None,
-    fps: Annotated[float | None, Option(metavar="N", help="Ask for this frame rate.", rich_help_panel=CAMERA)] = None,
-    port: Annotated[
-        int | None, Option(metavar="N", min=0, max=65535, help="0 picks a free one.", rich_help_panel=PAGE)
-    ] = None,
-    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.", rich_help_panel=PAGE)] = False,
-    snapshots: Annotated[
-        Path, Option(metavar="DIR", help="Where the snapshot button saves.", rich_help_panel=PAGE)
-    ] = Path("moire-snapshots"),
-    as_json: Annotated[bool, Option("--json", help="Print a record per frame.", rich_help_panel=NO_PAGE)] = False,
-    frames: Annotated[int | None, Option(metavar="N", min=1, help="Stop after N.", rich_help_panel=NO_PAGE)] = None,
-    record: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the annotated view as a clip.", rich_help_panel=NO_PAGE)
-    ] = None,
+    source: str,
+    widths: Sequence[int],
+    heights: Sequence[int],
+    fits: Sequence[int],
+    scales: Sequence[float],
+    resizer: str,
+    list_only: bool,
+    camera_size: str | None,
+    fps: float | None,
+    port: int | None,
+    no_browser: bool,
+    snapshots: Path,
+    as_json: bool,
+    frames: int | None,
+    record: Path | None,
 ) -> None:
     """Watch aliases appear and vanish in front of a camera. The default scale is 4."""
     import cv2

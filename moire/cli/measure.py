@@ -1,23 +1,40 @@
+from collections.abc import Sequence
 from contextlib import ExitStack
-from typing import Annotated
+from pathlib import Path
 
-import typer
-from typer import Option
+import click
 
-from moire.cli import options, printing
+from moire.cli import options, printing, values
 from moire.errors import ArgumentError, ReadError
 from moire.io.output import check_figure_path
 
 
+@click.command(cls=options.Command)
+@click.argument(
+    "paths",
+    metavar="PATH...",
+    type=values.NAME,
+    nargs=-1,
+    callback=values.with_wildcards,
+    required=True,
+    help="Photos of a chart or an edge, or folders.",
+)
+@options.option("--encoding", metavar="NAME", default="srgb", help="The tone curve: srgb, linear, or a gamma.")
+@options.roi
+@options.option("--pixel-pitch", metavar="L", help="Such as 4.3um; adds line pairs per mm.")
+@options.figure
+@options.report
+@options.as_json
+@options.max_megapixels
 def measure(
-    paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Photos of a chart or an edge, or folders.")],
-    encoding: Annotated[str, Option(metavar="NAME", help="The tone curve: srgb, linear, or a gamma.")] = "srgb",
-    roi: options.Roi = None,
-    pixel_pitch: Annotated[str | None, Option(metavar="L", help="Such as 4.3um; adds line pairs per mm.")] = None,
-    figure: options.Figure = None,
-    report: options.Report = None,
-    as_json: options.AsJson = False,
-    max_megapixels: options.MaxMegapixels = None,
+    paths: Sequence[str],
+    encoding: str,
+    roi: str | None,
+    pixel_pitch: str | None,
+    figure: Path | None,
+    report: Path | None,
+    as_json: bool,
+    max_megapixels: float | None,
 ) -> None:
     """Measure a camera's sharpness from slanted edges, and on our chart its aliasing too."""
     from moire.camera import measurement
@@ -61,4 +78,4 @@ def measure(
                 if add_card and report:
                     add_card(result=result, figure=pages.stored_figure(sheet, report))
     printing.say(f"Wrote {report / 'index.html'}." if report and not as_json else [])
-    raise typer.Exit(2 if failed else 0)
+    raise click.exceptions.Exit(2 if failed else 0)

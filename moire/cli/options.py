@@ -1,38 +1,98 @@
 """Options that mean the same in every command."""
 
 import re
+from collections.abc import Callable, Sequence
 from itertools import zip_longest
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from typer import Option
+import click
 
+from moire.cli import values
 from moire.errors import ArgumentError
 
 if TYPE_CHECKING:
     from moire.resampling.sizes import SizeRequest
 
+Function = TypeVar("Function", bound=Callable[..., Any])
 SIZE = "Target size"
-WIDTH = Option("--width", metavar="PX", help="Width in pixels; with --height, exactly that size.", rich_help_panel=SIZE)
-HEIGHT = Option("--height", metavar="PX", help="Height in pixels.", rich_help_panel=SIZE)
-FIT = Option("--fit", metavar="PX", help="The long side in pixels.", rich_help_panel=SIZE)
-SCALE = Option("--scale", metavar="S", help="Shrink by this factor: 2 halves each side.", rich_help_panel=SIZE)
 
-# Lists in every command, so that a repeated size is seen and never dropped in silence.
-Widths = Annotated[list[int] | None, WIDTH]
-Heights = Annotated[list[int] | None, HEIGHT]
-Fits = Annotated[list[int] | None, FIT]
-Scales = Annotated[list[float] | None, SCALE]
-AsJson = Annotated[bool, Option("--json", help="Print one JSON record a line, and nothing else.")]
-Figure = Annotated[Path | None, Option("--output", "-o", metavar="FIGURE", help="Draw a figure to this PNG file.")]
-MaxMegapixels = Annotated[
-    float | None, Option("--max-megapixels", metavar="N", help="Refuse larger pictures. The default is 300.")
-]
-Report = Annotated[Path | None, Option(metavar="DIR", help="Write an offline HTML report to DIR/index.html.")]
-Roi = Annotated[str | None, Option(metavar="X,Y,W,H", help="Look only inside this box, in pixels.")]
-RESIZER_HELP = "nearest (no filter), browser, safe (ours), or a library's, such as opencv:area; moire audit lists them."
-ResizerNames = Annotated[list[str] | None, Option("--resizer", metavar="NAME", help=f"{RESIZER_HELP} May repeat.")]
-ResizerName = Annotated[str, Option("--resizer", metavar="NAME", help=RESIZER_HELP)]
+
+class Option(click.Option):
+    def __init__(self, *names: Any, panel: str = "Options", **settings: Any) -> None:
+        super().__init__(*names, **settings)
+        self.panel = panel
+
+
+class Command(click.Command):
+    """Its help lists the options by their panels."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        panels: dict[str, list[tuple[str, str]]] = {"Options": []}
+        for each in self.get_params(ctx):
+            if isinstance(each, click.Option) and (row := each.get_help_record(ctx)):
+                panels.setdefault(getattr(each, "panel", "Options"), []).append(row)
+        for title, rows in panels.items():
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
+
+
+class Group(click.Group):
+    command_class = Command
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = [(name, command.get_short_help_str(200)) for name, command in self.commands.items()]
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
+
+
+def option(*names: str, **settings: Any) -> Callable[[Function], Function]:
+    return click.option(
+        *names, cls=Option, show_default="/" not in names[0] and bool(settings.get("default")), **settings
+    )
+
+
+def together(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    def decorate(function: Function) -> Function:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def _side(flag: str, help: str) -> Callable[[Any], Any]:
+    return option(f"--{flag}", f"{flag}s", metavar="PX", type=values.PIXELS, multiple=True, panel=SIZE, help=help)
+
+
+# Each may repeat in every command, so that a second size is seen and never dropped in silence.
+size = together(
+    _side("width", "Width in pixels; with --height, exactly that size."),
+    _side("height", "Height in pixels."),
+    _side("fit", "The long side in pixels."),
+    option(
+        "--scale",
+        "scales",
+        metavar="S",
+        type=values.SCALE,
+        multiple=True,
+        panel=SIZE,
+        help="Shrink by this factor: 2 halves each side.",
+    ),
+)
+as_json = option("--json", "as_json", is_flag=True, help="Print one JSON record a line, and nothing else.")
+figure = option("--output", "-o", "figure", metavar="FIGURE", type=values.PATH, help="Draw a figure to this PNG file.")
+max_megapixels = option(
+    "--max-megapixels", metavar="N", type=values.NUMBER, help="Refuse larger pictures. The default is 300."
+)
+report = option("--report", metavar="DIR", type=values.PATH, help="Write an offline HTML report to DIR/index.html.")
+roi = option("--roi", metavar="X,Y,W,H", help="Look only inside this box, in pixels.")
+_RESIZERS = "nearest (no filter), browser, safe (ours), or a library's, such as opencv:area; moire audit lists them."
+resizer = option("--resizer", metavar="NAME", default="nearest", help=_RESIZERS)
+resizers = option("--resizer", "resizers", metavar="NAME", multiple=True, help=f"{_RESIZERS} May repeat.")
 
 
 def dimensions(text: str, flag: str) -> tuple[int, int]:
@@ -54,22 +114,30 @@ def megapixel_limit(given: float | None) -> float:
     return MAX_MEGAPIXELS if given is None else positive(given, "limit in megapixels")
 
 
-def sizes(widths: Widths, heights: Heights, fits: Fits, scales: Scales) -> "tuple[SizeRequest, ...]":
+def sizes(
+    widths: Sequence[int], heights: Sequence[int], fits: Sequence[int], scales: Sequence[float]
+) -> "tuple[SizeRequest, ...]":
     """Each size once, in the order given; or else the one request for no size."""
     from moire.resampling.sizes import SizeRequest
 
-    given = zip_longest(widths or (), heights or (), fits or (), scales or ())
-    requests = tuple(dict.fromkeys(SizeRequest(*size) for size in given))
+    given = zip_longest(widths, heights, fits, scales)
+    requests = tuple(dict.fromkeys(SizeRequest(*each) for each in given))
     if widths and heights and len(widths) != len(heights):
         raise ArgumentError("Give one --height for each --width, or none at all.")
     return requests or (SizeRequest(),)
 
 
 def one_size(
-    command: str, widths: Widths, heights: Heights, fits: Fits, scales: Scales, *, required: bool = False
+    command: str,
+    widths: Sequence[int],
+    heights: Sequence[int],
+    fits: Sequence[int],
+    scales: Sequence[float],
+    *,
+    required: bool = False,
 ) -> "SizeRequest":
-    for flag, values in {"--width": widths, "--height": heights, "--fit": fits, "--scale": scales}.items():
-        if values and len(values) > 1:
+    for flag, given in {"--width": widths, "--height": heights, "--fit": fits, "--scale": scales}.items():
+        if len(given) > 1:
             raise ArgumentError(f"moire {command} takes one {flag}. Run it once for each size.")
     [request] = sizes(widths, heights, fits, scales)
     if required and not request:

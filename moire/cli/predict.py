@@ -1,24 +1,24 @@
 import math
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-from moire.cli import options, printing
+from moire.cli import options, printing, values
 from moire.errors import ArgumentError
 from moire.io.output import check_figure_path
 
-app = typer.Typer(help="Work out an alias from the folding formula, with no picture.")
+app = options.Group("predict", help="Work out an alias from the folding formula, with no picture.")
 
 
 @app.command()
-def resize(
-    frequency: Annotated[
-        str, typer.Option(metavar="FX,FY", help="Cycles per source pixel, across and down; or F@DEG.")
-    ],
-    scale: Annotated[float, typer.Option(metavar="S", help="Shrink by this factor: 2 halves each side.")],
-    as_json: options.AsJson = False,
-) -> None:
+@options.option(
+    "--frequency", metavar="FX,FY", required=True, help="Cycles per source pixel, across and down; or F@DEG."
+)
+@options.option(
+    "--scale", metavar="S", type=values.SCALE, required=True, help="Shrink by this factor: 2 halves each side."
+)
+@options.as_json
+def resize(frequency: str, scale: float, as_json: bool) -> None:
     """What lines of a given frequency become when a picture is shrunk."""
     from moire import theory
     from moire.arrays import pair
@@ -41,17 +41,20 @@ def resize(
 
 
 @app.command()
-def wheel(
-    speed: Annotated[
-        float, typer.Option(metavar="REV_PER_S", help="Revolutions a second, counter-clockwise positive.")
-    ],
-    fps: Annotated[float, typer.Option(metavar="N", help="Frames a second.")],
-    spokes: Annotated[int, typer.Option(metavar="K", help="How many identical spokes the wheel has.")] = 1,
-    animation: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Animate it, as .gif or .mp4.")
-    ] = None,
-    as_json: options.AsJson = False,
-) -> None:
+@options.option(
+    "--speed",
+    metavar="REV_PER_S",
+    type=values.NUMBER,
+    required=True,
+    help="Revolutions a second, counter-clockwise positive.",
+)
+@options.option("--fps", metavar="N", type=values.NUMBER, required=True, help="Frames a second.")
+@options.option(
+    "--spokes", metavar="K", type=values.Whole(), default=1, help="How many identical spokes the wheel has."
+)
+@options.option("--output", "-o", "animation", metavar="FILE", type=values.PATH, help="Animate it, as .gif or .mp4.")
+@options.as_json
+def wheel(speed: float, fps: float, spokes: int, animation: Path | None, as_json: bool) -> None:
     """How fast, and which way, a wheel seems to turn on film."""
     from moire import theory
     from moire.motion import text
@@ -70,12 +73,11 @@ def wheel(
 
 
 @app.command()
-def scroll(
-    period: Annotated[float, typer.Option(metavar="PX", help="From one line to the next.")],
-    speed: Annotated[float, typer.Option(metavar="PX_PER_S", help="Across the lines.")],
-    fps: Annotated[float, typer.Option(metavar="N", help="Frames a second.")],
-    as_json: options.AsJson = False,
-) -> None:
+@options.option("--period", metavar="PX", type=values.NUMBER, required=True, help="From one line to the next.")
+@options.option("--speed", metavar="PX_PER_S", type=values.NUMBER, required=True, help="Across the lines.")
+@options.option("--fps", metavar="N", type=values.NUMBER, required=True, help="Frames a second.")
+@options.as_json
+def scroll(period: float, speed: float, fps: float, as_json: bool) -> None:
     """How fast, and which way, scrolling lines seem to move."""
     from moire import theory
     from moire.motion import text
@@ -97,28 +99,44 @@ def _polar(spelt: str) -> Any:
     return frequency_vector(positive(float(frequency), "frequency"), float(angle or 0))
 
 
-def _length(words: str) -> Any:
-    return typer.Option(metavar="L", help=words)
-
-
 @app.command()
+@options.option(
+    "--pattern-pitch", metavar="L", required=True, help=("From one line or LED to the next, such as 2.6mm.")
+)
+@options.option("--distance", metavar="L", required=True, help=("From the lens to the pattern, such as 5m or 16ft."))
+@options.option(
+    "--focal-length", metavar="L", required=True, help=("The real one, not its full-frame equivalent, such as 50mm.")
+)
+@options.option("--f-number", metavar="N", type=values.F_NUMBER, required=True, help="The aperture, such as 4.")
+@options.option("--pixel-pitch", metavar="L", help=("Such as 6um."))
+@options.option("--sensor-width", metavar="L", help=("With --pixels, in place of --pixel-pitch."))
+@options.option("--pixels", metavar="N", type=values.Whole(), help="Pixels across the sensor's width.")
+@options.option("--focus", metavar="L", help=("A distance, or inf. The default is the pattern."))
+@options.option("--angle", metavar="DEG", type=values.NUMBER, default=0.0, help="0 means vertical lines.")
+@options.option(
+    "--duty", metavar="SHARE", type=values.NUMBER, help="The bright share of the pitch; adds harmonics. LEDs: 0.3."
+)
+@options.option(
+    "--low-pass", metavar="PX", type=values.NUMBER, default=0.0, help="An optical low-pass filter's split, often 0.7."
+)
+@options.option("--bayer/--monochrome", "bayer", default=True, help="Whether the sensor has a colour filter.")
+@options.figure
+@options.as_json
 def camera(
-    pattern_pitch: Annotated[str, _length("From one line or LED to the next, such as 2.6mm.")],
-    distance: Annotated[str, _length("From the lens to the pattern, such as 5m or 16ft.")],
-    focal_length: Annotated[str, _length("The real one, not its full-frame equivalent, such as 50mm.")],
-    f_number: Annotated[float, typer.Option(metavar="N", help="The aperture, such as 4.")],
-    pixel_pitch: Annotated[str | None, _length("Such as 6um.")] = None,
-    sensor_width: Annotated[str | None, _length("With --pixels, in place of --pixel-pitch.")] = None,
-    pixels: Annotated[int | None, typer.Option(metavar="N", help="Pixels across the sensor's width.")] = None,
-    focus: Annotated[str | None, _length("A distance, or inf. The default is the pattern.")] = None,
-    angle: Annotated[float, typer.Option(metavar="DEG", help="0 means vertical lines.")] = 0.0,
-    duty: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="The bright share of the pitch; adds harmonics. LEDs: 0.3.")
-    ] = None,
-    low_pass: Annotated[float, typer.Option(metavar="PX", help="An optical low-pass filter's split, often 0.7.")] = 0.0,
-    bayer: Annotated[bool, typer.Option("--bayer/--monochrome", help="Whether the sensor has a colour filter.")] = True,
-    figure: options.Figure = None,
-    as_json: options.AsJson = False,
+    pattern_pitch: str,
+    distance: str,
+    focal_length: str,
+    f_number: float,
+    pixel_pitch: str | None,
+    sensor_width: str | None,
+    pixels: int | None,
+    focus: str | None,
+    angle: float,
+    duty: float | None,
+    low_pass: float,
+    bayer: bool,
+    figure: Path | None,
+    as_json: bool,
 ) -> None:
     """Whether a screen or a fabric will show moiré on a camera, and at which settings it will not."""
     from moire.camera.prediction import predict_camera
@@ -142,13 +160,17 @@ def camera(
 
 
 @app.command()
-def overlay(
-    gratings: Annotated[
-        list[str], typer.Option("--grating", metavar="F@DEG", help="Lines per unit of length, and angle. Give two.")
-    ],
-    figure: options.Figure = None,
-    as_json: options.AsJson = False,
-) -> None:
+@options.option(
+    "--grating",
+    "gratings",
+    metavar="F@DEG",
+    multiple=True,
+    required=True,
+    help="Lines per unit of length, and angle. Give two.",
+)
+@options.figure
+@options.as_json
+def overlay(gratings: Sequence[str], figure: Path | None, as_json: bool) -> None:
     """The fringes that two gratings make when one lies over the other."""
     from moire import theory
     from moire.arrays import pair

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
 from moire.errors import ReadError
 from moire.io.output import writing
@@ -62,4 +62,4 @@ def reading(file: str, as_json: bool) -> Iterator[None]:
         yield
     except ReadError as error:
         failure(file, error, as_json)
-        raise typer.Exit(2) from None
+        raise click.exceptions.Exit(2) from None

@@ -1,23 +1,40 @@
-from typing import Annotated
+from collections.abc import Sequence
 
-import typer
+import click
 
-from moire.cli import options, printing
+from moire.cli import options, printing, values
 from moire.errors import MoireError
 
 
+@click.command(cls=options.Command)
+@click.argument(
+    "paths",
+    metavar="PATH...",
+    type=values.NAME,
+    nargs=-1,
+    callback=values.with_wildcards,
+    required=True,
+    help="Pictures, or folders of them.",
+)
+@options.option(
+    "--output", "-o", metavar="OUT", type=values.NAME, required=True, help="A file for one picture, or a folder."
+)
+@options.size
+@options.option(
+    "--linear-light", is_flag=True, help="Filter light, not stored sRGB values: fine detail keeps its tone."
+)
+@options.as_json
+@options.max_megapixels
 def resize(
-    paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Pictures, or folders of them.")],
-    output: Annotated[str, typer.Option("--output", "-o", metavar="OUT", help="A file for one picture, or a folder.")],
-    widths: options.Widths = None,
-    heights: options.Heights = None,
-    fits: options.Fits = None,
-    scales: options.Scales = None,
-    linear_light: Annotated[
-        bool, typer.Option("--linear-light", help="Filter light, not stored sRGB values: fine detail keeps its tone.")
-    ] = False,
-    as_json: options.AsJson = False,
-    max_megapixels: options.MaxMegapixels = None,
+    paths: Sequence[str],
+    output: str,
+    widths: Sequence[int],
+    heights: Sequence[int],
+    fits: Sequence[int],
+    scales: Sequence[float],
+    linear_light: bool,
+    as_json: bool,
+    max_megapixels: float | None,
 ) -> None:
     """Write resized copies that are free of aliasing."""
     from moire.arrays import size_of
@@ -48,4 +65,4 @@ def resize(
             printing.record({"file": copy.source, "output": str(copy.output), "size": size, "target_size": target})
         else:
             printing.say(text.resized(copy.source, str(copy.output), size, target))
-    raise typer.Exit(2 if failed else 0)
+    raise click.exceptions.Exit(2 if failed else 0)

@@ -1,22 +1,29 @@
-from typing import Annotated
+from collections.abc import Sequence
+from pathlib import Path
 
-import typer
+import click
 
-from moire.cli import options, printing
+from moire.cli import options, printing, values
 from moire.errors import ArgumentError, ReadError
 from moire.io.output import check_figure_path
 
 MOST_ROWS = 12
 
 
-def spectrum(
-    paths: Annotated[
-        list[str], typer.Argument(metavar="PATH...", help="Pictures, folders, or targets such as lines:0.22@30.")
-    ],
-    figure: options.Figure = None,
-    as_json: options.AsJson = False,
-    max_megapixels: options.MaxMegapixels = None,
-) -> None:
+@click.command(cls=options.Command)
+@click.argument(
+    "paths",
+    metavar="PATH...",
+    type=values.NAME,
+    nargs=-1,
+    callback=values.with_wildcards,
+    required=True,
+    help="Pictures, folders, or targets such as lines:0.22@30.",
+)
+@options.figure
+@options.as_json
+@options.max_megapixels
+def spectrum(paths: Sequence[str], figure: Path | None, as_json: bool, max_megapixels: float | None) -> None:
     """List the peaks in the 2D spectrum of each whole picture."""
     from moire.cli.sources import target_or_name
     from moire.io.folders import pictures
@@ -49,4 +56,4 @@ def spectrum(
             rows.append(Row.of(name, image, peaks))
     if figure and rows:
         printing.figure(spectrum_figure(rows), figure, as_json)
-    raise typer.Exit(2 if failed else 0)
+    raise click.exceptions.Exit(2 if failed else 0)

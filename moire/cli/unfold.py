@@ -1,17 +1,17 @@
-from typing import Annotated
+from pathlib import Path
 
-import typer
+import click
 
-from moire.cli import options, printing
+from moire.cli import options, printing, values
 from moire.io.output import check_figure_path
 
 
-def unfold(
-    source: Annotated[str, typer.Argument(metavar="CLIP_OR_FOLDER", help="A hand-held clip, or a burst's frames.")],
-    start: Annotated[float, typer.Option(metavar="SECONDS", help="Where in a clip to begin.")] = 0.0,
-    figure: options.Figure = None,
-    as_json: options.AsJson = False,
-) -> None:
+@click.command(cls=options.Command)
+@click.argument("source", metavar="CLIP_OR_FOLDER", type=values.NAME, help="A hand-held clip, or a burst's frames.")
+@options.option("--start", metavar="SECONDS", type=values.NUMBER, default=0.0, help="Where in a clip to begin.")
+@options.figure
+@options.as_json
+def unfold(source: str, start: float, figure: Path | None, as_json: bool) -> None:
     """Tell real stripes from ones that the camera made, by how they move when it shakes."""
     from moire.io.folders import pictures
     from moire.motion import unfolding

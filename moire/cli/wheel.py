@@ -1,20 +1,20 @@
-from typing import Annotated
+from pathlib import Path
 
-import typer
+import click
 
-from moire.cli import options, printing
+from moire.cli import options, printing, values
 from moire.io.output import check_figure_path
 
 
+@click.command(cls=options.Command)
+@click.argument("clip", metavar="CLIP", type=values.NAME, help="A clip of a wheel, a fan or a propeller.")
+@options.roi
+@options.option("--fps", metavar="N", type=values.NUMBER, help="The rate at which a slow-motion clip was really shot.")
+@options.option("--spokes", metavar="K", type=values.Whole(), help="The count of spokes, if you know it.")
+@options.figure
+@options.as_json
 def wheel(
-    clip: Annotated[str, typer.Argument(metavar="CLIP", help="A clip of a wheel, a fan or a propeller.")],
-    roi: options.Roi = None,
-    fps: Annotated[
-        float | None, typer.Option(metavar="N", help="The rate at which a slow-motion clip was really shot.")
-    ] = None,
-    spokes: Annotated[int | None, typer.Option(metavar="K", help="The count of spokes, if you know it.")] = None,
-    figure: options.Figure = None,
-    as_json: options.AsJson = False,
+    clip: str, roi: str | None, fps: float | None, spokes: int | None, figure: Path | None, as_json: bool
 ) -> None:
     """Measure how fast a filmed wheel seems to turn, and list the true speeds that would look the same."""
     from moire.motion import wheel as measuring

@@ -78,7 +78,7 @@ def _pillow_unguarded() -> Iterator[None]:
 
 
 def _open(data: bytes) -> Image.Image:
-    Image.init()
+    Image.preinit() if data.startswith((b"\xff\xd8", b"\x89PNG")) else Image.init()  # the rarer ones load slowly
     with _pillow_unguarded():
         return Image.open(io.BytesIO(data), formats=[name for name in _FORMATS if name in Image.OPEN])
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from moire.arrays import Array, Pair, Size, box_around, crop, pair, size_of
+from moire.arrays import Array, Pair, Size, box_around, crop, middle, pair, size_of
 from moire.photos.search.bands import WINDOW
 from moire.resampling.browser import halvings
 from moire.resampling.sizes import ratios
@@ -124,7 +124,7 @@ def _prominence(spectra: Array, frequencies: Array, columns: int) -> Array:
         return values
 
     ray, ring = level(np.array([-4, -3, -2, 2, 3, 4])), level(5 * np.exp(1j * np.pi / 8 * np.arange(16)))
-    background = np.maximum(np.median(ray, axis=1), ring.mean(axis=1))
+    background = np.maximum(middle(ray), ring.mean(axis=1))
     standing: Array = level(np.zeros(1))[:, 0] / np.maximum(background, 1e-15)
     return standing
 

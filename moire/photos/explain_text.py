@@ -7,7 +7,7 @@ The dots of a halftone and the windows of a house fill theirs, and stripes do no
 import cv2
 import numpy as np
 
-from moire.arrays import Array, Pair, box_around, crop, size_of, to_uint8
+from moire.arrays import Array, Pair, box_around, crop, middle, size_of, to_uint8
 from moire.spectral.channels import plane
 
 SIDE_IN_NEW_PIXELS, LEAST_SIDE, MOST_SIDE = 32, 96, 384
@@ -50,9 +50,9 @@ def _ink(grey: Array) -> Array | None:
     if not LEAST_INK <= ink.mean() <= MOST_INK:
         return None
     paper = grey[~ink][::7].astype(np.float32)
-    tone = np.median(paper)
+    tone = middle(paper)
     contrast = abs(tone - grey[ink].mean())
-    return ink if contrast >= LEAST_CONTRAST and np.median(abs(paper - tone)) <= EVEN_PAPER * contrast else None
+    return ink if contrast >= LEAST_CONTRAST and middle(abs(paper - tone)) <= EVEN_PAPER * contrast else None
 
 
 def _has_lines(ink_by_row: Array) -> bool:

@@ -53,7 +53,7 @@ def pairs(cells: Array, reach: float, value: Array, within: float) -> tuple[Arra
     number, key = number[order], (number + value)[order]
     across, down = np.mgrid[-span : span + 1, : span + 1]
     offsets = down * columns + across
-    offsets = np.unique(offsets[(np.hypot(across, down) <= reach) & ((down > 0) | (across >= 0))])
+    offsets = np.array(sorted(set(offsets[(np.hypot(across, down) <= reach) & ((down > 0) | (across >= 0))])))
 
     occupied = np.zeros(number.max(initial=0) + offsets.max() + 1, bool)
     occupied[number] = True

@@ -185,7 +185,8 @@ def test_analyze_predicts_what_the_library_does(name, width, resize, frequency):
     image = quantized(grating((1000, 600), frequency))
     result = moire.analyze(image, width=width, resizer=name)
     alias = wrapped(np.multiply(frequency, (1000, 600)) / result.target_size)
-    real = amplitude_at(np.asarray(resize(image, result.target_size)) / 255, alias)
+    x, y = (np.multiply(result.findings[0].at, width / 1000) - 16).clip(0).astype(int)  # gains vary by place
+    real = amplitude_at(np.asarray(resize(image, result.target_size))[y : y + 32, x : x + 32] / 255, alias)
     assert result.findings[0].alias_amplitude == pytest.approx(real, abs=0.003, rel=0.06)
 
 

@@ -153,3 +153,38 @@ def test_analysing_a_photo_imports_no_slow_library(scene, tmp_path):
     script = f"import sys, moire.cli; moire.cli.run({call}); print(*sys.modules, file=sys.stderr)"
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert not {"scipy", "matplotlib", "skimage", "jinja2", "aiohttp"} & set(done.stderr.split())
+
+
+@pytest.mark.parametrize(
+    ("typed", "plain"),
+    [
+        ("analyze scene.png --width 120px", "analyze scene.png --width 120"),
+        ("analyze scene.png --scale 2,5", "analyze scene.png --scale 2.5"),
+        ("analyze ~/scene.png --fit 90PX", "analyze {home}/scene.png --fit 90"),
+    ],
+)
+def test_values_are_read_as_people_type_them(cli, scene, monkeypatch, tmp_path, typed, plain):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    done = cli(*typed.split(), "--json")
+    assert (done.status, done.records) == (0, cli(*plain.format(home=tmp_path).split(), "--json").records)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--width 50%", "--scale 2."),
+        ("--scale 25%", "--scale 4."),
+        ("--width 800x600", "--width 800 --height 600"),
+        ("--width 1,200", "'1,200' for --width. Give a whole number, as in --width 800."),
+        ("--scale 0.5", "write --scale 2."),
+        ("--jobs 0", "at least 1"),
+    ],
+)
+def test_a_slip_is_told_how_to_write_it(cli, scene, flags, words):
+    assert words in cli("analyze", scene, *flags.split()).err
+
+
+def test_a_wildcard_works_in_a_folder_with_brackets(cli):
+    save(Path("Shoot [2026]/a.png"), patch_scene())
+    assert [Path(r["file"]).name for r in cli("analyze", "Shoot [2026]/*.png", "--json").records] == ["a.png"]

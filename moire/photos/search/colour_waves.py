@@ -13,7 +13,7 @@ from enum import Enum, auto
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from moire.arrays import LUMA_WEIGHTS, Array, size_of, white
+from moire.arrays import LUMA_WEIGHTS, Array, middle, size_of, white
 from moire.spectral import sinusoid
 from moire.spectral.bins import Bins
 from moire.spectral.grouping import agreeing
@@ -155,12 +155,12 @@ def sign_of(wave: Array, pyramid: list[Array]) -> Sign:
     fitted = sinusoid.fit(tiles.reshape(-1, TILE, TILE), np.tile(frequency, (3, 1))).reshape(3, -1)
     colours = np.linalg.norm(fitted[1:], axis=0) + 1e-9
     turning = 2 * abs((fitted[1] * fitted[2].conj()).imag) / colours**2
-    colour, circling, brightness = _median(np.stack([colours, turning, abs(fitted[0]) / colours]))
+    colour, circling, brightness = middle(np.stack([colours, turning, abs(fitted[0]) / colours]))
 
     is_wide = len(wave) >= WIDE
     if brightness > (MOST_BRIGHTNESS_IF_WIDE if is_wide else MOST_BRIGHTNESS):
         return Sign.NONE
-    on_ray, anywhere = _median(_rivals(tiles[1:], frequency) / colours)
+    on_ray, anywhere = middle(_rivals(tiles[1:], frequency) / colours)
     if on_ray > HARD_EDGED or anywhere > OUTSHONE:
         return Sign.NONE
     has_hues = colour > LEAST_HUED and _has_filter_hues(fitted, planes.mean(axis=(2, 3)))
@@ -175,14 +175,7 @@ def _has_filter_hues(waves: Array, means: Array) -> bool:
     """Both are `(axis, tile)`. Lines modulate each primary in proportion, so the cloth's own colour is divided out."""
     relative = _TO_RGB @ waves / np.maximum(_TO_RGB @ means, DARKEST)
     likeness = abs(FILTER_HUES @ relative).max(axis=0) / (np.linalg.norm(relative, axis=0) + 1e-9)
-    return bool(_median(likeness[None])[0] > np.cos(OFF_HUE))
-
-
-def _median(rows: Array) -> Array:
-    """Of each row. NumPy's own is slow on so few values."""
-    ordered, count = np.sort(rows), rows.shape[1]
-    middle: Array = (ordered[:, (count - 1) // 2] + ordered[:, count // 2]) / 2
-    return middle
+    return bool(middle(likeness) > np.cos(OFF_HUE))
 
 
 def _bending(frequencies: Array) -> float:

@@ -46,7 +46,7 @@ def safe_widths(image: Array, frequencies: Sequence[Pair], places: Sequence[Arra
     finest = np.abs(frequencies).reshape(-1, 2)
     if places and min(size) >= TILE:
         tiles_each = min(TILES_EACH, MOST_TILES // len(places))
-        spread = [each[np.unique(np.linspace(0, len(each) - 1, tiles_each).astype(int))] for each in places]
+        spread = [each[np.linspace(0, len(each) - 1, min(tiles_each, len(each))).astype(int)] for each in places]
         owner = np.repeat(np.arange(len(places)), [len(each) for each in spread])
         corners = np.clip(np.concatenate(spread) - TILE / 2, 0, np.subtract(size, TILE)).astype(int)
         tiles = np.concatenate([crop(image, (x, y, TILE, TILE)) for x, y in corners])
