@@ -6,7 +6,6 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -17,6 +16,7 @@ from moire.arrays import Array, Size, has_alpha, to_unit, white
 from moire.errors import ReadError
 from moire.io import sniff
 from moire.io.opencv_log import quiet_opencv
+from moire.io.picture import Picture
 
 # Not every format of Pillow's: some start other programs, and some take any bytes for a picture.
 _FORMATS = ("JPEG", "PNG", "TIFF", "WEBP", "AVIF", "GIF", "BMP", "PPM", "JPEG2000")
@@ -27,15 +27,6 @@ _pillow_settings = threading.Lock()
 INDEXED_MODES = ("1", "P")
 
 SizeCheck = Callable[[Size], None]
-
-
-@dataclass(frozen=True)
-class Picture:
-    """Upright pixels: grey or RGB, with alpha last if there is any. `profile` is their ICC profile."""
-
-    pixels: Array
-    profile: bytes | None = None
-    indexed: bool = False  # stored with a palette, or in one bit
 
 
 def decode(data: bytes, check_size: SizeCheck) -> Picture:

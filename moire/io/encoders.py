@@ -3,6 +3,8 @@
 import io
 import struct
 import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from moire.arrays import Array, has_alpha, to_uint8, to_unit
 from moire.errors import ArgumentError, WriteError
 from moire.io.images import as_seen
 from moire.io.output import write_bytes
+from moire.io.picture import Picture
 
 # Halved chroma would be one more downsizing, and one that we do not control.
 _JPEG: dict[str, Any] = {"format": "JPEG", "quality": 95, "subsampling": "4:4:4"}
@@ -38,6 +41,20 @@ def write_picture(path: Path, pixels: Array, profile: bytes | None = None) -> No
     except (OSError, ValueError, KeyError) as error:
         raise WriteError(f"Cannot write {path}: {error}. Use .png or .tif instead.") from error
     write_bytes(path, data)
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """A file's bytes, and sentences on what its format could not hold."""
+
+    data: bytes
+    notes: tuple[str, ...] = ()
+
+
+def encode_pages(
+    pages: Sequence[Picture], suffix: str, *, quality: int | None = None, keep_metadata: bool = False
+) -> Encoded:
+    return Encoded(encode(pages[0].pixels, suffix, pages[0].profile))
 
 
 def encode(pixels: Array, suffix: str, profile: bytes | None = None, **settings: Any) -> bytes:

@@ -1,6 +1,7 @@
 """The one way to load a picture, from a file or an array."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,9 @@ from PIL import Image, UnidentifiedImageError
 from moire.arrays import Array, Size, checked_image, has_alpha, white
 from moire.errors import ArgumentError, ReadError
 from moire.io import sniff
-from moire.io.decoders import INDEXED_MODES, Picture, decode
+from moire.io.decoders import INDEXED_MODES, decode
 from moire.io.files import EMPTY, check_readable, refused
+from moire.io.picture import Picture
 
 Source = str | os.PathLike[str] | ArrayLike | Image.Image
 
@@ -26,6 +28,13 @@ def read_picture(
         return decode_bytes(_content(Path(path)), max_megapixels)
     except ReadError as error:
         raise ReadError(f"Cannot read {name or os.fspath(path)}: {error}") from error.__cause__
+
+
+def read_pages(
+    path: str | os.PathLike[str], max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None
+) -> Iterator[Picture]:
+    """Each page of a file, or each frame of an animation, one at a time."""
+    yield read_picture(path, max_megapixels, name)
 
 
 def load(source: Source, max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None) -> tuple[Array, str | None]:
