@@ -82,12 +82,15 @@ def resize(
 ) -> Array:
     """A copy of `image` at another size, with the same dtype and channels; free of aliasing by default.
 
-    `linear_light` takes the values as sRGB, and filters the light that they stand for. Integer results are rounded
-    and clipped. Float results are not, so a hard edge may overshoot 0 or 1.
+    `linear_light` takes the values as sRGB, and filters the light that they stand for. In an integer result, what
+    overshoots black or white goes to the pixels around it, so the tone stays. A float result keeps its overshoot.
     """
-    pixels, method = checked_image(image), resizer_named(resizer)
+    pixels = checked_image(image)
+    return resizer_in(resizer, linear_light)(pixels, SizeRequest(width, height, fit, scale).of(size_of(pixels)))
+
+
+def resizer_in(name: str, linear_light: bool) -> Resizer:
+    method = resizer_named(name)
     if linear_light and method is not SAFE:
         raise ArgumentError("Only the resizer 'safe' can work in linear light.")
-    return (SAFE_IN_LIGHT if linear_light else method)(
-        pixels, SizeRequest(width, height, fit, scale).of(size_of(pixels))
-    )
+    return SAFE_IN_LIGHT if linear_light else method

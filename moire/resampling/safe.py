@@ -17,6 +17,7 @@ BLOCK_DOWN, BLOCK_ACROSS = 8, 16
 STRIP = 16  # blocks that share one conversion of their source rows to floats
 SMALL_PRODUCT = 300_000  # multiplications: with so few, OpenBLAS does not pack its inputs, and they stay in the cache
 LEAST_ALPHA = 1e-4
+LEAST_OVERSHOOT, SPREAD = 0.5, 5  # in levels; and the side of the square of pixels that shares one
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,8 @@ def _to_floats(pixels: Array, linear_light: bool) -> Array:
 def _store(values: Array, out: Array, linear_light: bool) -> None:
     top = white(out)
     colour = values[..., :-1] if has_alpha(out) else values
+    if out.dtype.kind != "f":
+        _spread_overshoot(colour, top, abs(values[..., -1:] - top) < LEAST_OVERSHOOT if has_alpha(out) else None)
     if has_alpha(out):
         alpha = values[..., -1:] / top
         colour[...] = np.divide(colour, alpha, out=np.zeros_like(colour), where=alpha > LEAST_ALPHA)
@@ -120,6 +123,21 @@ def _store(values: Array, out: Array, linear_light: bool) -> None:
     if out.dtype.kind != "f":
         np.clip(np.rint(values, out=values), 0, top, out=values)
     out[...] = values
+
+
+def _spread_overshoot(values: Array, top: float, opaque: Array | None) -> None:
+    """Clipping alone would darken black dots on white. Neighbours take what is cut off, each as it has room."""
+    for sign, limit in ((1, top), (-1, 0)):
+        room = sign * (limit - values) if opaque is None else sign * (limit - values) * opaque
+        if room.min() > -LEAST_OVERSHOOT:
+            continue
+        excess, room = np.maximum(-room, 0), np.maximum(room, 0)
+        share = _around(excess / np.maximum(_around(room), LEAST_OVERSHOOT))
+        values += sign * (room * np.minimum(share, 1) - excess)
+
+
+def _around(values: Array) -> Array:
+    return np.asarray(cv2.blur(values, (SPREAD, SPREAD), borderType=cv2.BORDER_REFLECT)).reshape(values.shape)
 
 
 @cache

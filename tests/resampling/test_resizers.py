@@ -105,3 +105,13 @@ def test_a_part_of_the_safe_resize_is_that_of_the_whole():
     assert safe.resize(image, (90, 70), part=(17, 9, 41, 33)) == pytest.approx(
         safe.resize(image, (90, 70))[9:42, 17:58], abs=1e-5
     )
+
+
+@pytest.mark.parametrize("alpha", [False, True])
+@pytest.mark.parametrize(("period", "scale"), [(12, 2), (9, 3.3), (20, 4)])
+def test_black_dots_on_white_keep_their_tone(period, scale, alpha):
+    y, x = np.indices((600, 600)) % period - (period - 1) / 2
+    dots = np.where(np.hypot(x, y) < 0.27 * period, 0, 255).astype(np.uint8)
+    for image in (dots, ~dots):
+        small = moire.resize(np.dstack([image, np.full_like(image, 255)]) if alpha else image, scale=scale)
+        assert np.atleast_3d(small)[..., 0].mean() == pytest.approx(image.mean(), abs=0.5)
