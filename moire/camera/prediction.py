@@ -143,7 +143,7 @@ def predict_camera(
         if pixel_pitch is None
         else metres(pixel_pitch, "pixel pitch"),
         positive(f_number, "f-number"),
-        None if focus is None else math.inf if focus in ("inf", "infinity") else _beyond(lens, focus, "focus"),
+        None if focus is None else math.inf if _is_infinite(focus) else _beyond(lens, focus, "focus"),
         angle,
         duty,
         low_pass,
@@ -163,6 +163,10 @@ def predict_camera(
         safe_focus=_safe(*setup.scan("focus")),
         _setup=setup,
     )
+
+
+def _is_infinite(focus: object) -> bool:
+    return str(focus).strip().lower() in ("inf", "infinity", "∞")
 
 
 def _beyond(focal_length: float, length: str, name: str) -> float:

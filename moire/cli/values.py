@@ -11,8 +11,7 @@ from typing import Any
 import click
 
 from moire.cli.printing import complain
-
-_DECIMAL_COMMA = re.compile(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,}))")  # 1,200 could be either, and is refused
+from moire.lengths import DECIMAL_COMMA
 
 
 class _Typed(click.ParamType):  # type: ignore[type-arg]
@@ -105,7 +104,7 @@ def with_wildcards(ctx: click.Context, param: click.Parameter, names: Sequence[s
 
 def _number(text: str) -> float | None:
     with suppress(ValueError):
-        return float(text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text.strip()) else text)
+        return float(text.replace(",", ".") if re.fullmatch(rf"\s*[-+]?({DECIMAL_COMMA})\s*", text) else text)
     return None
 
 

@@ -117,3 +117,11 @@ def test_the_overlay_picture_shows_the_predicted_fringes(cli):
 def test_a_simulated_picture_is_labelled():
     photo = targets.SimulatedCamera(noise=0).shoot(targets.Target(lambda x, y: 0.5 + 0 * x), (100, 60))
     assert (np.ptp(photo[:40]), np.ptp(photo[-14:, :62]) > 100) == (0, True)
+
+
+def test_lengths_and_apertures_are_read_as_people_type_them(cli):
+    call = ["predict", "camera", "--distance", "15m", "--focal-length", "50MM", "--pixel-pitch", "6um", "--json"]
+    plain = cli(*call, "--pattern-pitch", "2.6mm", "--f-number", 2.8, "--focus", "inf").records
+    for pitch, aperture in (("2,6mm", "f/2.8"), ("P2.6", "F2,8"), ("2.6 MM", "2,8")):
+        assert cli(*call, "--pattern-pitch", pitch, "--f-number", aperture, "--focus", "INF").records == plain != []
+    assert "'1,200mm', cannot be read" in cli(*call, "--pattern-pitch", "1,200mm", "--f-number", 2).err
