@@ -19,7 +19,7 @@ from moire.drawing.shown import Record
 from moire.errors import ArgumentError, ReadError
 from moire.io.encoders import write_picture
 from moire.io.images import Source, load
-from moire.io.output import write_bytes
+from moire.io.output import write_signed
 from moire.resampling.bands import AMPLITUDE, inside
 from moire.resampling.resizers import resizer_named
 from moire.resampling.sizes import ratios
@@ -104,7 +104,7 @@ def write_probe(path: str | os.PathLike[str], *, scale: float = USUAL_SCALE) -> 
     """Write the probe as .png or .jpg, for a resizer that cannot be called. Returns the size to resize it to."""
     probe = Probe.for_scale(scale)
     if files.format_of(Path(path)) == "jpeg":
-        write_bytes(Path(path), files.as_jpeg(_picture(probe)))
+        write_signed(Path(path), files.as_jpeg(_picture(probe)))
     else:
         write_picture(Path(path), _picture(probe))
     return probe.target

@@ -1,1 +1,1 @@
-"""Analysing many files, on local workers or a Dask cluster."""
+"""Many files, on local workers or a Dask cluster: analysing them, or writing copies of them."""

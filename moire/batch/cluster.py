@@ -1,11 +1,12 @@
-"""Where jobs run on a Dask cluster. Its workers need moire installed, and must see the files at the same paths."""
+"""Where tasks run on a Dask cluster. Its workers need moire installed, and must see the files at the same paths."""
 
 import logging
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from typing import Any
 
-from moire.batch.job import Job, Outcome, crashed, work_on_one_thread
-from moire.batch.workers import TRIES, Pending
+from moire.batch.tasks import Item, Task, crashed, work_on_one_thread
+from moire.batch.workers import TRIES
 from moire.drawing.shown import Failure
 from moire.errors import ArgumentError, MoireError
 
@@ -31,15 +32,15 @@ class ClusterWorkers:
         self._need_a_worker()
         self.slots = sum(self._client.nthreads().values())
 
-    def start(self, job: Job) -> Pending:
-        first = self._submit(job)
+    def start(self, task: Task[Item]) -> Callable[[], Item | Failure]:
+        first = self._submit(task)
 
-        def wait() -> Outcome:
-            # Dask also blames the jobs that only shared a worker with the guilty one, so those get another try.
+        def wait() -> Item | Failure:
+            # Dask also blames the tasks that only shared a worker with the guilty one, so those get another try.
             for attempt in range(TRIES):
-                future = self._submit(job) if attempt else first
+                future = self._submit(task) if attempt else first
                 try:
-                    outcome = self._result(future)
+                    outcome: Item | Failure = self._result(future)
                 except self._killed:
                     continue
                 except (CancelledError, OSError) as error:
@@ -50,21 +51,21 @@ class ClusterWorkers:
                     if self._client.status != "running":
                         raise self._lost() from error
                     return Failure(
-                        job.file, f"The cluster could not run {job.file} ({error!r}). Is moire on its workers?"
+                        task.file, f"The cluster could not run {task.file} ({error!r}). Is moire on its workers?"
                     )
                 return outcome
-            return crashed(job)
+            return crashed(task)
 
         return wait
 
     def close(self) -> None:
         self._client.close()
 
-    def _result(self, future: Any) -> Outcome:
+    def _result(self, future: Any) -> Any:
         """Dask would wait for ever, and in silence, once all workers have left."""
         while True:
             try:
-                outcome: Outcome = future.result(timeout=CONNECT_SECONDS)
+                outcome = future.result(timeout=CONNECT_SECONDS)
             except TimeoutError:
                 self._need_a_worker()
             else:
@@ -77,10 +78,12 @@ class ClusterWorkers:
             self.close()
             raise ArgumentError(f"The scheduler has no workers. Start one with: dask worker {self._address}") from error
 
-    def _submit(self, job: Job) -> object:
+    def _submit(self, task: Task[object]) -> object:
         if self._client.status != "running":
             raise self._lost()
-        return self._client.submit(work_on_one_thread, job, pure=False)
+        return self._client.submit(work_on_one_thread, task, pure=False)
 
     def _lost(self) -> MoireError:
-        return MoireError(f"The scheduler at {self._address} went away. Start it again, and go on with --resume.")
+        return MoireError(
+            f"The scheduler at {self._address} went away. Start it again, and run this again (analyze with --resume)."
+        )

@@ -1,18 +1,15 @@
 """A batch as a stream: files go in, and outcomes come out in the same order, with only a few in between."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from moire.batch.job import Job, Outcome, Result
 from moire.batch.journal import Journal, stamp_of
-from moire.batch.workers import Pending, Workers
+from moire.batch.tasks import Workers, in_order, settled
 from moire.drawing.shown import Failure
 from moire.errors import MoireError
 from moire.photos.report.cards import Card
-
-AHEAD = 8  # jobs begun per slot, so that one slow file does not idle the other workers
 
 
 @dataclass
@@ -27,15 +24,10 @@ class Batch:
     reused: int = 0
 
     def outcomes(self, inputs: Iterable[tuple[str, MoireError | None]]) -> Iterator[Outcome]:
-        begun: deque[Pending] = deque()
-        for file, problem in inputs:
-            begun.append(_settled(Failure(file, str(problem))) if problem else self._begin(file))
-            if len(begun) >= AHEAD * self.workers.slots:
-                yield begun.popleft()()
-        while begun:
-            yield begun.popleft()()
+        begun = (settled(Failure(file, str(problem))) if problem else self._begin(file) for file, problem in inputs)
+        return in_order(begun, self.workers.slots)
 
-    def _begin(self, file: str) -> Pending:
+    def _begin(self, file: str) -> Callable[[], Outcome]:
         whole = replace(self.template, file=file)
         stamp = stamp_of(whole)
         known = {}
@@ -44,7 +36,7 @@ class Batch:
                 known[question] = result
         self.reused += len(known)
         job = replace(whole, questions=tuple(question for question in whole.questions if question not in known))
-        pending = self.workers.start(job) if job.questions else _settled([])
+        pending = self.workers.start(job) if job.questions else settled([])
 
         def finish() -> Outcome:
             fresh = pending()
@@ -65,7 +57,3 @@ class Batch:
                 result.card.write_to(self.pictures)
         if self.journal and results:
             self.journal.keep(job, stamp, results)
-
-
-def _settled(outcome: Outcome) -> Callable[[], Outcome]:
-    return lambda: outcome

@@ -1,33 +1,23 @@
-"""Where jobs run on this machine."""
+"""Where tasks run on this machine."""
 
 import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from typing import Protocol
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from multiprocessing import resource_tracker
+from multiprocessing.connection import Connection
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from moire.batch.job import Job, Outcome, crashed, work, work_on_one_thread
+from moire.batch.tasks import Item, Task, crashed, work, work_on_one_thread
+from moire.drawing.shown import Failure
 
 TRIES = 2  # a worker may be killed through no fault of its file
-
-Pending = Callable[[], Outcome]
-
-
-class Workers(Protocol):
-    @property
-    def slots(self) -> int:
-        """How many jobs run at once."""
-
-    def start(self, job: Job) -> Pending:
-        """Begin a job. Calling what comes back waits for its outcome."""
-
-    def close(self) -> None:
-        """Stop at once, dropping unfinished jobs."""
+WAKE_SECONDS = 0.2  # on Windows, Ctrl-C cannot end a wait that has no limit
 
 
 class ThisProcess:
@@ -35,64 +25,93 @@ class ThisProcess:
 
     slots = 1
 
-    def start(self, job: Job) -> Pending:
-        return lambda: work(job)
+    def start(self, task: Task[Item]) -> Callable[[], Item | Failure]:
+        return lambda: work(task)
 
     def close(self) -> None:
         """Nothing runs in the background."""
 
 
 class LocalWorkers:
-    """Worker processes, each in a pool of its own: a shared pool fails all its jobs when one worker dies."""
+    """Worker processes, each driven by a thread over a pipe of its own.
+
+    A `ProcessPoolExecutor` fails all its tasks when one worker dies, and waits for ever if that was while it sent.
+    """
 
     def __init__(self, count: int) -> None:
         self.slots = count
-        self._drivers = ThreadPoolExecutor(count)
-        self._mine = threading.local()
-        self._pools: set[ProcessPoolExecutor] = set()
+        self._drivers = ThreadPoolExecutor(count, initializer=_block_interrupts)
+        self._idle: list[_Worker] = []
+        self._all: list[_Worker] = []
         self._closing, self._closed = threading.Lock(), False
-        self._older_children = set(multiprocessing.active_children())
 
-    def start(self, job: Job) -> Pending:
-        return self._drivers.submit(self._drive, job).result
+    def start(self, task: Task[Item]) -> Callable[[], Item | Failure]:
+        future = self._drivers.submit(self._drive, task)
+        return lambda: _result(future)
 
     def close(self) -> None:
         with self._closing:
             self._closed = True
-        for child in set(multiprocessing.active_children()) - self._older_children:
-            child.kill()
+            for worker in self._all:
+                worker.process.kill()
         self._drivers.shutdown(cancel_futures=True)
-        for pool in self._pools:
-            pool.shutdown()
+        for worker in self._all:
+            worker.release()
 
-    def _drive(self, job: Job) -> Outcome:
+    def _drive(self, task: Task[Item]) -> Item | Failure:
         for _ in range(TRIES):
+            with self._closing:
+                if self._closed:
+                    break
+                if not self._idle:
+                    self._all.append(_Worker())
+                    self._idle.append(self._all[-1])
+                worker = self._idle.pop()
             try:
-                with self._closing:
-                    if self._closed:
-                        break
-                    future = self._pool().submit(work_on_one_thread, job)
-                return future.result()
-            except BrokenProcessPool:
-                self._pools.discard(self._mine.pool)
-                self._mine.pool.shutdown()
-                del self._mine.pool
-        return crashed(job)
-
-    def _pool(self) -> ProcessPoolExecutor:
-        if not hasattr(self._mine, "pool"):
-            self._mine.pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _become_worker)
-            self._pools.add(self._mine.pool)
-            if hasattr(signal, "pthread_sigmask"):  # inherited, so Ctrl-C cannot catch a worker while it starts
-                signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        pool: ProcessPoolExecutor = self._mine.pool
-        return pool
+                worker.pipe.send(task)
+                outcome: Item | Failure = worker.pipe.recv()
+            except (EOFError, OSError):
+                worker.release()
+            else:
+                self._idle.append(worker)
+                return outcome
+        return crashed(task)
 
 
-def _become_worker() -> None:
+class _Worker:
+    def __init__(self) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, theirs = context.Pipe()
+        self.process = context.Process(target=_serve, args=[theirs], daemon=True)
+        self.process.start()
+        theirs.close()  # so that the pipe ends when the worker does
+
+    def release(self) -> None:
+        self.process.kill()
+        self.process.join()
+        self.pipe.close()
+
+
+def _result(future: "Future[Item]") -> Item:
+    while not wait([future], WAKE_SECONDS).done:
+        pass
+    return future.result()
+
+
+def _block_interrupts() -> None:
+    """Workers inherit this from the thread that starts them, so Ctrl-C cannot catch one while it starts."""
+    if hasattr(signal, "pthread_sigmask"):
+        resource_tracker.ensure_running()  # starting it would lift the block again
+        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+
+
+def _serve(pipe: "Connection[Any, Any]") -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threadpool_limits(1)
     threading.Thread(target=_die_with_parent, daemon=True).start()
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(work_on_one_thread(pipe.recv()))
 
 
 def _die_with_parent() -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from moire.arrays import count
 from moire.errors import ArgumentError
 from moire.io.encoders import encode
-from moire.io.output import write_bytes
+from moire.io.output import write_signed
 from moire.targets.chart_drawing import raster, vector
 from moire.targets.layout import DPI
 
@@ -21,4 +21,4 @@ def chart(path: str | os.PathLike[str], *, paper: str = "a4", dpi: int = DPI) ->
     if not LEAST_DPI <= (dpi := count(dpi, "dpi")) <= MOST_DPI:
         raise ArgumentError(f"The dpi must lie between {LEAST_DPI} and {MOST_DPI}. For a finer printer, use the PDF.")
     data = encode(raster(paper, dpi), suffix, dpi=(dpi, dpi)) if suffix == ".png" else vector(paper, suffix[1:])
-    write_bytes(Path(path), data)
+    write_signed(Path(path), data)

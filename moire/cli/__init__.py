@@ -27,6 +27,7 @@ from moire.cli import (
 from moire.cli.printing import complain
 from moire.cli.values import expanded
 from moire.errors import MoireError
+from moire.io.output import listening
 from moire.names import without_secrets
 
 app = options.Group(
@@ -57,8 +58,8 @@ def run(arguments: list[str]) -> int:
         arguments = [*arguments, "--help"]
     try:
         return _invoked(arguments)
-    except BrokenPipeError:  # a reader such as `head` has seen enough, which is no fault
-        return 0
+    except BrokenPipeError:  # a reader such as `head` has seen enough; shells give this status for that
+        return 141
     except MoireError as error:
         complain(str(error))
     except click.ClickException as error:
@@ -78,7 +79,7 @@ def run(arguments: list[str]) -> int:
 def _invoked(arguments: list[str]) -> int:
     """Click's own `main` would print on Ctrl-C, and exit with 1 when the output's reader leaves."""
     try:
-        with app.make_context("moire", list(arguments)) as context:
+        with listening(complain), app.make_context("moire", list(arguments)) as context:
             app.invoke(context)
     except click.exceptions.Exit as ending:
         return ending.exit_code

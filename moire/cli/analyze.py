@@ -4,9 +4,8 @@ from pathlib import Path
 import click
 
 from moire.cli import options, values
-from moire.errors import ArgumentError
 
-OUTPUT, MANY = "Output", "Many files"
+OUTPUT = "Output"
 
 
 @click.command(cls=options.Command)
@@ -38,13 +37,10 @@ OUTPUT, MANY = "Output", "Many files"
     type=click.Choice(["faint", "moire"]),
     help="Exit with status 1 at this verdict or worse: faint or moire.",
 )
+@options.workers
+@options.option("--resume", panel=options.MANY, is_flag=True, help="Reuse the results of unchanged files and settings.")
 @options.option(
-    "--jobs", metavar="N", panel=MANY, type=values.Whole(1), help="Local workers. The default is one per core."
-)
-@options.option("--scheduler", metavar="ADDRESS", panel=MANY, help="Run on this Dask scheduler's workers.")
-@options.option("--resume", panel=MANY, is_flag=True, help="Reuse the results of unchanged files and settings.")
-@options.option(
-    "--state", metavar="FILE", panel=MANY, type=values.PATH, help="Keep the results for --resume in this file."
+    "--state", metavar="FILE", panel=options.MANY, type=values.PATH, help="Keep the results for --resume in this file."
 )
 @options.max_megapixels
 def analyze(
@@ -76,13 +72,11 @@ def analyze(
     from moire.resampling.resizers import resizer_named
 
     requests = options.sizes(widths, heights, fits, scales)
-    if jobs and scheduler:
-        raise ArgumentError("--jobs counts local workers, and --scheduler uses a cluster's. Leave one out.")
     limit = options.megapixel_limit(max_megapixels)
     names = list(dict.fromkeys(resizer_named(name).name for name in resizers or ["nearest"]))
     questions = tuple((request, name) for request in requests for name in (names if request else names[:1]))
     template = Job("", str(Path.cwd()), questions, limit, report is not None, positive(every, "time between samples"))
 
-    tally = run_batch(Run(paths, template, as_json, report, csv, jobs, scheduler, resume, state))
+    tally, table_failed = run_batch(Run(paths, template, as_json, report, csv, jobs, scheduler, resume, state))
     tripped = fail_on and tally.verdicts & {"moire", fail_on}
-    raise click.exceptions.Exit(2 if tally.counts["error"] else 1 if tripped else 0)
+    raise click.exceptions.Exit(2 if tally.counts["error"] or table_failed else 1 if tripped else 0)

@@ -42,13 +42,14 @@ def measure(
     from moire.camera.light import checked_encoding
     from moire.drawing import pages
     from moire.drawing.shown import Failure
-    from moire.io.folders import pictures
+    from moire.io.folders import PassedOver, pictures
     from moire.lengths import metres
 
     tone, box, limit = checked_encoding(encoding), options.box(roi), options.megapixel_limit(max_megapixels)
     if pixel_pitch is not None:  # a bad flag is one error, not one for each photo
         metres(pixel_pitch, "pixel pitch")
-    inputs, failed = list(pictures(paths, skip_named=pages.PICTURES)), False
+    others, failed = PassedOver(), False
+    inputs = list(pictures(paths, skip_named=pages.PICTURES, passed_over=others))
     if figure:
         check_figure_path(figure, [name for name, _ in inputs])
         if len(inputs) > 1:
@@ -77,5 +78,6 @@ def measure(
                     printing.figure(sheet, figure, as_json)
                 if add_card and report:
                     add_card(result=result, figure=pages.stored_figure(sheet, report))
+    printing.aside(others.sentences(), as_json)
     printing.say(f"Wrote {report / 'index.html'}." if report and not as_json else [])
     raise click.exceptions.Exit(2 if failed else 0)

@@ -93,6 +93,45 @@ roi = option("--roi", metavar="X,Y,W,H", help="Look only inside this box, in pix
 _RESIZERS = "nearest (no filter), browser, safe (ours), or a library's, such as opencv:area; moire audit lists them."
 resizer = option("--resizer", metavar="NAME", default="nearest", help=_RESIZERS)
 resizers = option("--resizer", "resizers", metavar="NAME", multiple=True, help=f"{_RESIZERS} May repeat.")
+MANY, FILES = "Many files", "The files that are written"
+workers = together(
+    option("--jobs", metavar="N", type=values.Whole(1), panel=MANY, help="Local workers. The default is one per core."),
+    option("--scheduler", metavar="ADDRESS", panel=MANY, help="Run on this Dask scheduler's workers."),
+)
+writing = together(
+    click.argument(
+        "paths",
+        metavar="PATH...",
+        type=values.NAME,
+        nargs=-1,
+        required=True,
+        callback=values.with_wildcards,
+        help="Pictures, or folders of them.",
+    ),
+    option(
+        "--output", "-o", metavar="OUT", type=values.NAME, required=True, help="A file for one picture, or a folder."
+    ),
+    option(
+        "--format",
+        "format_name",
+        metavar="NAME",
+        panel=FILES,
+        help="Such as png, jpg or webp. The default is each source's own.",
+    ),
+    option(
+        "--quality",
+        metavar="N",
+        type=values.Whole(1, 100, example=85),
+        panel=FILES,
+        help="From 1 to 100, for JPEG and WebP (default 95) and AVIF (90).",
+    ),
+    option(
+        "--keep-metadata", is_flag=True, panel=FILES, help="Keep EXIF, XMP and IPTC: credits, and also any location."
+    ),
+    workers,
+    as_json,
+    max_megapixels,
+)
 
 
 def dimensions(text: str, flag: str) -> tuple[int, int]:

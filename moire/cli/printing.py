@@ -1,6 +1,7 @@
 """What the commands print, and where."""
 
 import json
+import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -63,3 +64,18 @@ def reading(file: str, as_json: bool) -> Iterator[None]:
     except ReadError as error:
         failure(file, error, as_json)
         raise click.exceptions.Exit(2) from None
+
+
+def aside(lines: Iterable[str], as_json: bool) -> None:
+    """What is no fault and no record."""
+    for line in lines:
+        complain(line) if as_json else say(line)
+
+
+@contextmanager
+def reader_may_leave() -> Iterator[None]:
+    """Once a reader such as `head` has seen enough, all further output goes nowhere."""
+    try:
+        yield
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

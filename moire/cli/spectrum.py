@@ -26,12 +26,13 @@ MOST_ROWS = 12
 def spectrum(paths: Sequence[str], figure: Path | None, as_json: bool, max_megapixels: float | None) -> None:
     """List the peaks in the 2D spectrum of each whole picture."""
     from moire.cli.sources import target_or_name
-    from moire.io.folders import pictures
+    from moire.io.folders import PassedOver, pictures
     from moire.io.images import load
     from moire.photos.report import text
     from moire.photos.spectrum import find_peaks
 
-    limit, inputs, rows, failed = options.megapixel_limit(max_megapixels), list(pictures(paths)), [], False
+    limit, others = options.megapixel_limit(max_megapixels), PassedOver()
+    inputs, rows, failed = list(pictures(paths, passed_over=others)), [], False
     if figure:
         from moire.photos.report.spectrum_figure import Row, spectrum_figure
 
@@ -54,6 +55,7 @@ def spectrum(paths: Sequence[str], figure: Path | None, as_json: bool, max_megap
             printing.say(text.peaks(name, peaks))
         if figure:
             rows.append(Row.of(name, image, peaks))
+    printing.aside(others.sentences(), as_json)
     if figure and rows:
         printing.figure(spectrum_figure(rows), figure, as_json)
     raise click.exceptions.Exit(2 if failed else 0)

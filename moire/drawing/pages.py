@@ -68,18 +68,37 @@ def page_writer(
     """A function that adds a `card` to the template `frame`. The page appears in `folder` when the block ends well."""
     page = folder / "index.html"
     _refuse_foreign(page)
-    with replacing(page) as scratch, tempfile.TemporaryFile("w+", encoding="utf-8", dir=folder) as spool:
+    with _held(folder):
+        with replacing(page) as scratch, tempfile.TemporaryFile("w+", encoding="utf-8", dir=folder) as spool:
 
-        def add(**values: object) -> None:
-            with writing(page):
-                spool.write(card.render(values) + "\n")
+            def add(**values: object) -> None:
+                with writing(page):
+                    spool.write(card.render(values) + "\n")
 
-        yield add
-        spool.seek(0)
-        with scratch.open("w", encoding="utf-8") as file:
-            file.writelines(frame.generate(whole, cards=spool))
-    with suppress(OSError):
-        _remove_unused(folder)
+            yield add
+            spool.seek(0)
+            with scratch.open("w", encoding="utf-8") as file:
+                file.writelines(frame.generate(whole, cards=spool))
+        with suppress(OSError):
+            _remove_unused(folder)
+
+
+@contextmanager
+def _held(folder: Path) -> Iterator[None]:
+    """Each run clears the pictures that its own page does not show. The system frees the lock of one that dies."""
+    import filelock
+
+    lock = filelock.FileLock(folder / ".moire-lock")
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            raise WriteError(f"Another run is writing its report to {folder}. Wait, or name another folder.") from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _refuse_foreign(page: Path) -> None:

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from moire.arrays import Array, Box, as_rgb, size_of
 from moire.drawing.colours import INK
 from moire.drawing.views import View
-from moire.io.output import write_bytes
+from moire.io.output import write_signed
 
 DPI = 100
 
@@ -70,4 +70,4 @@ class Sheet:
         return buffer.getvalue()
 
     def save(self, path: Path) -> None:
-        write_bytes(path, self.png())
+        write_signed(path, self.png())

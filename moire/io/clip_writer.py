@@ -11,6 +11,7 @@ from moire.arrays import Array, Size
 from moire.errors import ArgumentError, WriteError
 from moire.io.opencv_log import quiet_ffmpeg
 from moire.io.output import replacing
+from moire.io.signature import is_signed, sign
 
 CODECS = {".mp4": "mp4v", ".mov": "mp4v", ".mkv": "MJPG", ".avi": "MJPG"}  # those that OpenCV's wheels can encode
 
@@ -21,7 +22,7 @@ def clip_writer(path: Path, size: Size, fps: float) -> Iterator[Callable[[Array]
     if path.suffix.lower() not in CODECS:
         raise ArgumentError(f"Cannot tell a clip's format from {path.name}. End it in one of: {', '.join(CODECS)}.")
     written, ending = 0, None
-    with quiet_ffmpeg(), replacing(path) as scratch:
+    with quiet_ffmpeg(), replacing(path, is_signed) as scratch:
         scratch.touch()
         codec = cv2.VideoWriter.fourcc(*CODECS[path.suffix.lower()])
         writer = cv2.VideoWriter(os.fsencode(scratch), cv2.CAP_FFMPEG, codec, fps, size)
@@ -46,5 +47,7 @@ def clip_writer(path: Path, size: Size, fps: float) -> Iterator[Callable[[Array]
         # OpenCV reports no failed write.
         if cv2.VideoCapture(os.fsencode(scratch), cv2.CAP_FFMPEG).get(cv2.CAP_PROP_FRAME_COUNT) < written - 1:
             raise WriteError(f"Cannot write {path}: the clip came out incomplete. Check that the disk has room.")
+        with scratch.open("r+b") as file:
+            sign(file)
     if ending:
         raise ending

@@ -2,7 +2,9 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from moire.errors import ReadError
@@ -14,7 +16,31 @@ PICTURE_SUFFIXES = (
     ".jpg .jpeg .jpe .jfif .png .tif .tiff .webp .avif .gif .bmp .ppm .pgm .jp2 .heic .heif .hif .dng .cr2 .cr3 "
     ".crw .nef .nrw .arw .raf .orf .rw2 .pef .srw .kdc "
 ).split()
-_LITTER_FOLDERS = {"__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information"}
+_LITTER = {"__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information", "Thumbs.db", "desktop.ini"}
+NAMED_OF_A_KIND = 5
+
+
+@dataclass
+class PassedOver:
+    """Files in a folder that were left alone, and why. Each ending gets its count and its first few names."""
+
+    reason: str = "not a picture that moire reads"
+    counts: Counter[str] = field(default_factory=Counter)
+    names: dict[str, list[str]] = field(default_factory=dict)
+
+    def add(self, name: str) -> None:
+        kind = Path(name).suffix.lower()
+        self.counts[kind] += 1
+        if self.counts[kind] <= NAMED_OF_A_KIND:
+            self.names.setdefault(kind, []).append(name)
+
+    def sentences(self) -> list[str]:
+        listed = []
+        for kind, names in self.names.items():
+            more = self.counts[kind] - len(names)
+            listed.append(", ".join(names) + f" and {more} more {kind or 'with no ending'}" * bool(more))
+        total = self.counts.total()
+        return [f"Passed over {total} file{'s' * (total > 1)} ({self.reason}): {'; '.join(listed)}."] * bool(total)
 
 
 def natural_order(name: str) -> tuple[list[int | str], str]:
@@ -24,7 +50,11 @@ def natural_order(name: str) -> tuple[list[int | str], str]:
 
 
 def pictures(
-    paths: Iterable[str], skip: Iterable[Path] = (), skip_named: str = "", clips: bool = False
+    paths: Iterable[str],
+    skip: Iterable[Path] = (),
+    skip_named: str = "",
+    clips: bool = False,
+    passed_over: PassedOver | None = None,
 ) -> Iterator[tuple[str, ReadError | None]]:
     """Each named file, and the pictures below each named folder; with an error where a folder gives none.
 
@@ -36,14 +66,17 @@ def pictures(
             yield path, None
             continue
         empty = True
-        for found in _walk(path, closed - {os.path.realpath(path)}, skip_named, clips):
-            empty = False
-            yield found
+        for name, problem in _walk(path, closed - {os.path.realpath(path)}, skip_named):
+            if problem or _is_picture(Path(name)) or (clips and is_clip(Path(name))):
+                empty = False
+                yield name, problem
+            elif passed_over is not None:
+                passed_over.add(name)
         if empty:
             yield path, ReadError(f"There are no pictures in {path}. Name another folder.")
 
 
-def _walk(folder: str, closed: set[str], skip_named: str, clips: bool) -> Iterator[tuple[str, ReadError | None]]:
+def _walk(folder: str, closed: set[str], skip_named: str) -> Iterator[tuple[str, ReadError | None]]:
     if (real := os.path.realpath(folder)) in closed:
         return
     closed.add(real)
@@ -54,11 +87,11 @@ def _walk(folder: str, closed: set[str], skip_named: str, clips: bool) -> Iterat
         yield folder, ReadError(f"Cannot list {folder}: {error.strerror}. Check its permissions.")
         return
     for entry in entries:
-        if entry.name.startswith(".") or entry.name in _LITTER_FOLDERS or entry.name == skip_named:
+        if entry.name.startswith(".") or entry.name in _LITTER or entry.name == skip_named:
             continue
         if os.path.isdir(entry):  # noqa: PTH112 - this one is False, not an error, for a link to itself
-            yield from _walk(entry.path, closed, skip_named, clips)
-        elif _is_picture(Path(entry)) or (clips and is_clip(Path(entry))):
+            yield from _walk(entry.path, closed, skip_named)
+        else:
             yield entry.path, None
 
 

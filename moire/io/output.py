@@ -1,13 +1,18 @@
 """Writing files so that a failure never spoils what was there."""
 
 import errno
+import filecmp
+import logging
 import os
-import secrets
-from collections.abc import Iterable, Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from moire.errors import ArgumentError, WriteError
+from moire.io.scratch import scratch_beside
+from moire.io.signature import is_signed, signed
 
 
 @contextmanager
@@ -24,16 +29,25 @@ def writing(path: Path | str) -> Iterator[None]:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path to write to. It takes the place of `path` only if the block ends well."""
+def replacing(path: Path, is_ours: Callable[[Path], bool] | None = None) -> Iterator[Path]:
+    """A scratch path to write to. It takes the place of `path` only if the block ends well.
+
+    The block may also move it elsewhere. With `is_ours`, an earlier file that fails that test is kept under another
+    name.
+    """
     if path.exists() and not path.is_file():
         raise WriteError(f"Cannot write {path}: it is a folder or a device. Give a file's name.")
     final = Path(os.path.realpath(path))  # write through a link, not over it
-    scratch = final.with_name(f".moire-{secrets.token_hex(6)}{path.suffix}")
+    scratch = scratch_beside(final)
     try:
         with writing(path):
             final.parent.mkdir(parents=True, exist_ok=True)
             yield scratch
+            if not scratch.exists():
+                return
+            if is_ours and final.exists() and not (is_ours(final) or filecmp.cmp(final, scratch, shallow=False)):
+                kept = final.rename(free_name(final, ".before-moire"))
+                tell(f"{path} was there already, and moire cannot tell that it wrote it. It is kept as {kept.name}.")
             scratch.replace(final)
     finally:
         with suppress(OSError):
@@ -41,8 +55,42 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_bytes(path: Path, data: bytes) -> None:
+    """For names that moire chose itself."""
     with replacing(path) as scratch:
         scratch.write_bytes(data)
+
+
+def write_signed(path: Path, data: bytes) -> None:
+    """For a name that the user gave. It may be a slip, and what is there may be an original."""
+    with replacing(path, is_signed) as scratch:
+        scratch.write_bytes(signed(data))
+
+
+def free_name(path: Path, tag: str = "") -> Path:
+    names = (path.with_stem(f"{path.stem}{tag}{f'-{number}' * (number > 1)}") for number in count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def tell(sentence: str) -> None:
+    """Say what was done unasked. The command line prints it, and so does Python unless its logging is set up."""
+    logging.getLogger("moire").warning("%s", sentence)
+
+
+@contextmanager
+def listening(hear: Callable[[str], object]) -> Iterator[None]:
+    """Give `hear`, and nobody else, what this thread has to `tell`."""
+    logger, thread = logging.getLogger("moire"), threading.get_ident()
+
+    def take(record: logging.LogRecord) -> bool:
+        if record.thread == thread:
+            hear(record.getMessage())
+        return record.thread != thread
+
+    logger.filters.insert(0, take)
+    try:
+        yield
+    finally:
+        logger.removeFilter(take)
 
 
 def refuse_to_overwrite(output: Path, sources: Iterable[str]) -> None:

@@ -12,7 +12,7 @@ from moire.drawing import colours
 from moire.drawing.fonts import font
 from moire.errors import ArgumentError
 from moire.io.clip_writer import CODECS, clip_writer
-from moire.io.output import write_bytes
+from moire.io.output import write_signed
 from moire.motion.text import turning
 from moire.theory import apparent_speed
 
@@ -31,7 +31,7 @@ def write_animation(path: Path, speed: float, fps: float, spokes: int) -> None:
     if path.suffix.lower() == ".gif":
         buffer = io.BytesIO()
         next(frames).save(buffer, "GIF", save_all=True, append_images=frames, duration=1000 // SHOWN_FPS, loop=0)
-        return write_bytes(path, buffer.getvalue())
+        return write_signed(path, buffer.getvalue())
     with clip_writer(path, SIZE, SHOWN_FPS) as add:
         for frame in frames:
             add(np.asarray(frame))

@@ -1,9 +1,10 @@
 """`analyze`: a picture or a clip, at any number of sizes or at none."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
+from itertools import chain
 from pathlib import Path
 
 from moire.arrays import Size, positive
@@ -11,13 +12,14 @@ from moire.io.clips import Clip, is_clip
 from moire.io.images import MAX_MEGAPIXELS, Source
 from moire.photos import judge
 from moire.photos.assess import Assessed, assess, with_advice
-from moire.photos.judge_clip import USUAL_EVERY, over_time
+from moire.photos.judge_clip import USUAL_EVERY, badness, over_time
 from moire.photos.measure import Clean, Resized, resized_by
-from moire.photos.prepare import Photo, prepare
+from moire.photos.prepare import Photo, prepare_pages
 from moire.photos.report import sentences
 from moire.photos.results import Analysis, Finding
 from moire.photos.search import colour
 from moire.photos.search.patterns import list_patterns, width_to_hold
+from moire.records import Verdict
 from moire.resampling.resizers import ResizeFunction, Resizer, resizer_from
 from moire.resampling.sizes import SizeRequest
 from moire.spectral.patterns import Patterns
@@ -56,12 +58,28 @@ def answers(
     if isinstance(source, str | os.PathLike) and is_clip(Path(source)):
         clip = Clip(source, every, name)
         worst = over_time(clip, lambda frame: examined(Photo(frame, clip.name), questions, advised=False))
-        with serial_blas():
-            return [
-                with_advice(Photo(each.resized.source), each, resizer)
-                for each, (_, resizer) in zip(worst, questions, strict=True)
-            ]
-    return examined(prepare(source, limit, name), questions)
+        asked = zip(worst, questions, strict=True)
+        return [with_advice(Photo(each.resized.source), each, resizer) for each, (_, resizer) in asked]
+    pages = prepare_pages(source, limit, name)
+    first, second = next(pages), next(pages, None)
+    return _worst_pages(chain([first, second], pages), questions) if second else examined(first, questions)
+
+
+def _worst_pages(pages: Iterable[Photo], questions: Sequence[Question]) -> list[Assessed]:
+    """For each question, the answer of the page or frame that is worst for it."""
+    worst: dict[int, tuple[Assessed, Photo, int]] = {}
+    most_colour: Verdict = "clean"
+    for number, photo in enumerate(pages, 1):
+        for index, assessed in enumerate(examined(photo, questions, advised=False)):
+            most_colour = judge.worse(most_colour, assessed.analysis.already)
+            if index not in worst or badness(assessed.analysis) > badness(worst[index][0].analysis):
+                worst[index] = (assessed, photo, number)
+    results = []
+    for (assessed, photo, page), (_, resizer) in zip(worst.values(), questions, strict=True):
+        notes = (sentences.worst_page(page, number), *assessed.analysis.notes)
+        result = replace(assessed.analysis, page=page, pages=number, already=most_colour, notes=notes)
+        results.append(with_advice(photo, replace(assessed, analysis=result), resizer))
+    return results
 
 
 @serial_blas()
@@ -92,7 +110,7 @@ def with_remarks(photo: Photo, assessed: Assessed, suspects: Sequence[Finding], 
     notes = [sentences.already(each.frequency, each.at) for each in suspects[:1] if result.target_size]
     notes += [sentences.NO_FILTER_ON_INDEXED] * unfiltered
     notes += [sentences.dim(photo.bits)] if photo.bits else []
-    result = replace(result, already=judge.verdict(_worst(suspects)), notes=(*result.notes, *notes))
+    result = replace(result, already=judge.verdict(_worst(suspects)), notes=(*result.notes, *notes, *photo.notes))
     return replace(assessed, analysis=result, suspects=suspects)
 
 

@@ -21,6 +21,7 @@ from moire.resampling.sizes import in_source
 from moire.spectral import sinusoid
 from moire.spectral.channels import CHANNELS
 from moire.theory import canonical, fold, is_aliased
+from moire.threads import serial_blas
 
 CLOSELY_MEASURED = 3  # findings; the others keep what their own window gives
 BROKEN = 0.12  # the amplitude of a window's error at which letters are hard to read
@@ -62,6 +63,7 @@ def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = No
     return Assessed(record, resized, bands, sightings.peaks)
 
 
+@serial_blas()
 def with_advice(photo: Photo, assessed: Assessed, resizer: Resizer | None) -> Assessed:
     """With no `resizer` to try at other widths, only other resizers are advised."""
     result, resized = assessed.analysis, assessed.resized

@@ -1,5 +1,7 @@
 """How plainly a viewer sees an alias: its strength, how slow it is, and how large."""
 
+from typing import get_args
+
 import numpy as np
 
 from moire.arrays import Array
@@ -65,3 +67,7 @@ def weight(peaks: Array) -> Array:
 def against_real(over_real: Array) -> Array:
     left: Array = np.clip(over_real - LOST_IN_REAL, 0, 1)
     return left
+
+
+def worse(first: Verdict, second: Verdict | None) -> Verdict:
+    return max(first, second or first, key=get_args(Verdict).index)

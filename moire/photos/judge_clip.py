@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import get_args
 
 from moire.arrays import Array, Pair
 from moire.io.clips import USUAL_FPS, Clip
@@ -25,8 +24,8 @@ def over_time(clip: Clip, examine: Callable[[Array], Sequence[Assessed]]) -> lis
         for index, assessed in enumerate(examine(frame.pixels)):
             result = assessed.analysis
             scores.setdefault(index, []).append((frame.time, result.score or 0.0))
-            most_colour = max(most_colour, result.already or "clean", key=get_args(Verdict).index)
-            if index not in worst or _badness(result) > _badness(worst[index][0].analysis):
+            most_colour = judge.worse(most_colour, result.already)
+            if index not in worst or badness(result) > badness(worst[index][0].analysis):
                 worst[index] = (assessed, frame.time)
     end, results = clip.time + 1 / (clip.fps or USUAL_FPS), []
     for (assessed, time), line in zip(worst.values(), scores.values(), strict=True):
@@ -38,7 +37,7 @@ def over_time(clip: Clip, examine: Callable[[Array], Sequence[Assessed]]) -> lis
     return results
 
 
-def _badness(result: Analysis) -> tuple[float, int]:
+def badness(result: Analysis) -> tuple[float, int]:
     return result.score or 0.0, len(result.findings)
 
 

@@ -1,11 +1,14 @@
 """A picture as it is judged: decoded, and with what its file adds to the answer."""
 
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from moire.arrays import Array, Size, size_of
-from moire.io.images import MAX_MEGAPIXELS, Source, as_seen, open_picture
+from moire.io.images import MAX_MEGAPIXELS, Source, as_seen, open_picture, read_pages
+from moire.io.picture import Picture
 from moire.resampling.resizers import Resizer
 
 SENSOR_BITS = (10, 12, 14)  # what cameras and scanners put into 16-bit files, unscaled
@@ -19,6 +22,7 @@ class Photo:
     file: str | None = None
     indexed: bool = False
     bits: int | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def size(self) -> Size:
@@ -31,9 +35,19 @@ class Photo:
 
 def prepare(source: Source, max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None) -> Photo:
     picture, file = open_picture(source, max_megapixels, name)
+    return photo_of(picture, name or file)
+
+
+def prepare_pages(source: Source, max_megapixels: float, name: str | None) -> Iterator[Photo]:
+    if not isinstance(source, str | os.PathLike):
+        return iter([prepare(source, max_megapixels, name)])
+    return (photo_of(page, name or os.fspath(source)) for page in read_pages(source, max_megapixels, name))
+
+
+def photo_of(picture: Picture, file: str | None = None) -> Photo:
     pixels = as_seen(picture.pixels)
     bits = _bits_used(pixels)
-    return Photo(pixels << 16 - bits if bits else pixels, name or file, picture.indexed, bits)
+    return Photo(pixels << 16 - bits if bits else pixels, file, picture.indexed, bits, picture.notes)
 
 
 def _bits_used(pixels: Array) -> int | None:

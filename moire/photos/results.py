@@ -50,6 +50,8 @@ class Analysis(Record):
     clean_resizers: tuple[str, ...] | None = None
     clean_from_width: int | None = None
     advice: str = ""
+    page: int | None = None
+    pages: int | None = None
 
     def _lines(self) -> list[str]:
         """Without what a batch says only once."""

@@ -10,7 +10,8 @@ from support import MOIRE, grating, patch_scene, save
 
 import moire
 from moire.batch import job
-from moire.batch.run import AHEAD, Batch
+from moire.batch.run import Batch
+from moire.batch.tasks import AHEAD
 from moire.batch.workers import ThisProcess
 from moire.photos import analyze
 from moire.resampling.sizes import SizeRequest
@@ -19,8 +20,8 @@ posix = pytest.mark.skipif(os.name == "nt", reason="needs a POSIX system")
 
 
 def test_several_sizes_cost_one_decode_and_match_single_runs(cli, monkeypatch):
-    path, reads, real = save(Path("a.png"), patch_scene()), [], analyze.prepare
-    monkeypatch.setattr(analyze, "prepare", lambda *arguments: reads.append(1) or real(*arguments))
+    path, reads, real = save(Path("a.png"), patch_scene()), [], analyze.prepare_pages
+    monkeypatch.setattr(analyze, "prepare_pages", lambda *arguments: reads.append(1) or real(*arguments))
     records = cli("analyze", path, "--width", 30, "--width", 120, "--json").records
     assert len(reads) == 1
     assert records == [moire.analyze(path, width=width).to_dict() for width in (30, 120)]

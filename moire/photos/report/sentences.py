@@ -82,6 +82,10 @@ def broken_text(at: tuple[int, int]) -> str:
     )
 
 
+def worst_page(page: int, pages: int) -> str:
+    return f"All {pages} pages or frames were looked at. This result and its advice are about the worst, number {page}."
+
+
 def dim(bits: int) -> str:
     return f"The values fit in {bits} of the file's 16 bits, so they are judged on that range: {2**bits - 1} is white."
 

@@ -2,12 +2,17 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from moire.drawing.shown import Failure
-from moire.io.output import replacing, writing
+from moire.errors import ArgumentError
+from moire.io.clips import CLIP_SUFFIXES, is_clip
+from moire.io.folders import PICTURE_SUFFIXES
+from moire.io.output import free_name, refuse_to_overwrite, replacing, tell, writing
+from moire.io.sniff import is_picture
 from moire.names import printable
 from moire.photos.report import text
 from moire.photos.results import Analysis, ClipAnalysis
@@ -15,33 +20,76 @@ from moire.photos.results import Analysis, ClipAnalysis
 COLUMNS = (
     "file verdict score width height target_width target_height resizer safe_width findings evidence at_x at_y "
     "box_x box_y box_width box_height frequency_x frequency_y amplitude folds_below_width alias_x alias_y "
-    "alias_amplitude time stretches advice error already clean_resizers clean_from_width notes "
+    "alias_amplitude time stretches advice error already clean_resizers clean_from_width notes page "
 ).split()
 
 # A spreadsheet runs a cell that starts like a formula, and turns one with no letter into a number or a date.
 _NOT_TEXT = re.compile(r"\s*[=+\-@＝＋－＠].*|[\d\s.,:/eE%+-]+")  # noqa: RUF001
 
 
-@contextmanager
-def csv_writer(path: Path) -> Iterator[Callable[[Analysis | Failure], None]]:
-    """A function that adds a row. The file appears at `path` when the block ends well."""
-    # Without the byte-order mark, Excel reads the file in a local code page.
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file).writerow(COLUMNS)
-        rows = csv.DictWriter(file, COLUMNS, quoting=csv.QUOTE_NONNUMERIC)
+def check_table_path(path: Path, sources: Sequence[str]) -> None:
+    """A wildcard after a forgotten name puts a picture or a clip in the table's place."""
+    if path.suffix.lower() in (*PICTURE_SUFFIXES, *CLIP_SUFFIXES):
+        kind = "picture" if path.suffix.lower() in PICTURE_SUFFIXES else "clip"
+        raise ArgumentError(f"--csv takes the name of the table to write, but {path} is a {kind}'s name.")
+    if is_clip(path) or is_picture(_head(path)):
+        raise ArgumentError(f"--csv takes the name of the table to write, but {path} holds a picture or a clip.")
+    refuse_to_overwrite(path, sources)
 
-        def add(result: Analysis | Failure) -> None:
-            with writing(path):
-                rows.writerow({column: _cell(value) for column, value in _row(result).items()})
 
-        yield add
+@dataclass
+class Spreadsheet:
+    """Where another program holds the file, as Excel does on Windows, `path` moves to a free name beside it."""
+
+    path: Path
+
+    @contextmanager
+    def writer(self) -> Iterator[Callable[[Analysis | Failure], None]]:
+        """A function that adds a row. The file appears when the block ends well."""
+        self._move_if_held()
+        with replacing(self.path, _is_our_table) as scratch:
+            # Without the byte-order mark, Excel reads the file in a local code page.
+            with scratch.open("w", encoding="utf-8-sig", newline="") as file:
+                csv.writer(file).writerow(COLUMNS)
+                rows = csv.DictWriter(file, COLUMNS, quoting=csv.QUOTE_NONNUMERIC)
+
+                def add(result: Analysis | Failure) -> None:
+                    with writing(self.path):
+                        rows.writerow({column: _cell(value) for column, value in _row(result).items()})
+
+                yield add
+            if self._move_if_held():  # it was opened during the work
+                scratch.rename(self.path)
+
+    def _move_if_held(self) -> bool:
+        try:
+            if self.path.is_file():
+                self.path.open("r+b").close()
+        except PermissionError:
+            held, self.path = self.path, free_name(self.path)
+            tell(f"Cannot replace {held}: it is read-only, or open in another program. The table goes to {self.path}.")
+            return True
+        return False
+
+
+def _is_our_table(path: Path) -> bool:
+    """By the columns that every release begins with."""
+    return _head(path).startswith(",".join(COLUMNS[:8]).encode("utf-8-sig"))
+
+
+def _head(path: Path) -> bytes:
+    with suppress(OSError, ValueError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(200)
+    return b""
 
 
 def _row(result: Analysis | Failure) -> dict[str, object]:
     if isinstance(result, Failure):
         return {"file": result.file, "error": result.error}
     row = {name: getattr(result, name) for name in ("file", "verdict", "score", "resizer", "safe_width")}
-    row |= {"already": result.already, "clean_from_width": result.clean_from_width}
+    row |= {"page": result.page, "already": result.already, "clean_from_width": result.clean_from_width}
     row["clean_resizers"] = " ".join(result.clean_resizers or ())
     row["notes"] = " ".join([*result.notes, *text.closing({result.resizer}, advised=False)])
     if isinstance(result, ClipAnalysis):

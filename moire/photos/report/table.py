@@ -33,7 +33,8 @@ def worst_first(tally: Tally, columns: int) -> Iterator[Text]:
     heading = sized if is_sized else _UNSIZED.format("Lines apart", "Folds below", "At")
     yield Text(f"  {'Result':{11 if is_sized else 15}}{heading}", "bold")
     for results in worst:
-        yield Text(printable(results[0].file or ""))
+        pages = dict.fromkeys(str(result.page) for result in results if result.page)
+        yield Text(printable(results[0].file or "") + f", page {' and '.join(pages)}" * bool(pages))
         for result in results:
             yield _sized(result, room) if is_sized else _unsized(result)
         if is_sized and any(map(text.has_colour, results)):

@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
-from moire.arrays import Pair, Size
+from moire.arrays import Pair
 from moire.drawing import words
 from moire.drawing.words import NOTHING_FOLDS, VERDICTS, counted, dimensions, listed
 from moire.photos.report.sentences import OWN_SIZE_ONLY
@@ -95,11 +95,6 @@ def peaks(name: str, found: Sequence[Peak]) -> list[str]:
         f"  Lines {_spacing(peak.frequency)}, amplitude {peak.amplitude:.3f} ({1 / peak.period:.4f} cycles per pixel)."
         for peak in found
     ]
-
-
-def resized(source: str, output: str, size: Size, target: Size) -> str:
-    done = f"{source}: {dimensions(size)} to {dimensions(target)}, written to {output}."
-    return f"{done} {NOTHING_FOLDS}" if size[0] <= target[0] and size[1] <= target[1] else done
 
 
 def resize_prediction(frequency: Pair, scale: float, alias: Pair, aliased: bool) -> str:
