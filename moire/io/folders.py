@@ -14,7 +14,7 @@ from moire.io.clips import is_clip
 # A damaged picture has lost its signature, but not its name. It gets an error, where other files are passed over.
 PICTURE_SUFFIXES = (
     ".jpg .jpeg .jpe .jfif .png .tif .tiff .webp .avif .gif .bmp .ppm .pgm .jp2 .heic .heif .hif .dng .cr2 .cr3 "
-    ".crw .nef .nrw .arw .raf .orf .rw2 .pef .srw .kdc "
+    ".crw .nef .nrw .arw .raf .orf .rw2 .pef .srw .kdc .pbm .pnm .j2k .j2c .jpf .jpx .jxl .tga .psd .psb .apng "
 ).split()
 _LITTER = {"__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information", "Thumbs.db", "desktop.ini"}
 NAMED_OF_A_KIND = 5

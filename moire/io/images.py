@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ from PIL import Image, UnidentifiedImageError
 from moire.arrays import Array, Size, checked_image, has_alpha, white
 from moire.errors import ArgumentError, ReadError
 from moire.io import sniff
-from moire.io.decoders import INDEXED_MODES, decode
+from moire.io.decoders import INDEXED_MODES, Pages, open_pages
 from moire.io.files import EMPTY, check_readable, refused
 from moire.io.picture import Picture
 
@@ -23,18 +25,21 @@ MAX_MEGAPIXELS = 300.0  # above any camera; a small file can claim a size that w
 def read_picture(
     path: str | os.PathLike[str], max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None
 ) -> Picture:
-    """Decode a file by its content, upright and at full depth. Errors call it `name`, if that is given."""
-    try:
+    """Decode a file's first page by its content, upright and at full depth. Errors call it `name`, if that is given."""
+    with _naming(name or os.fspath(path)):
         return decode_bytes(_content(Path(path)), max_megapixels)
-    except ReadError as error:
-        raise ReadError(f"Cannot read {name or os.fspath(path)}: {error}") from error.__cause__
 
 
 def read_pages(
     path: str | os.PathLike[str], max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None
 ) -> Iterator[Picture]:
     """Each page of a file, or each frame of an animation, one at a time."""
-    yield read_picture(path, max_megapixels, name)
+    with _naming(name or os.fspath(path)):
+        data = _content(Path(path))
+        with _explaining(data):
+            pages = _opened(data, max_megapixels)
+            for index in range(pages.total):
+                yield pages.read(index)
 
 
 def load(source: Source, max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None) -> tuple[Array, str | None]:
@@ -76,6 +81,17 @@ def _over_white(pixels: Array) -> Array:
 
 
 def decode_bytes(data: bytes, max_megapixels: float) -> Picture:
+    """The first page, with a note if there are more."""
+    with _explaining(data):
+        pages = _opened(data, max_megapixels)
+        picture = pages.read(0)
+    if pages.total == 1:
+        return picture
+    parts = "pages" if picture.duration_ms is None else "frames"
+    return replace(picture, notes=(*picture.notes, f"Only the first of its {pages.total} {parts} was read."))
+
+
+def _opened(data: bytes, max_megapixels: float) -> Pages:
     def check_size(size: Size) -> None:
         if (megapixels := size[0] * size[1] / 1e6) > max_megapixels:
             raise ReadError(
@@ -83,24 +99,39 @@ def decode_bytes(data: bytes, max_megapixels: float) -> Picture:
                 "Raise the limit with --max-megapixels."
             )
 
+    return open_pages(data, check_size)
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
     try:
-        return decode(data, check_size)
+        yield
+    except ReadError as error:
+        raise ReadError(f"Cannot read {name}: {error}") from error.__cause__
+
+
+@contextmanager
+def _explaining(data: bytes) -> Iterator[None]:
+    try:
+        yield
     except ReadError:
         raise
     except MemoryError as error:
         raise ReadError("there is not enough memory to decode it. Close other programs, or use --jobs 1.") from error
     except Exception as error:  # each decoder has its own errors, and damaged data reaches all of them
-        if sniff.is_clip(data[:200]):
-            raise ReadError(
-                "it is a clip. This takes a picture; analyze, live, unfold and wheel take clips."
-            ) from error
-        if not sniff.is_picture(data[:64]):
-            raise ReadError(
-                "it is not a picture in a known format. Use JPEG, PNG, TIFF, WebP, AVIF, GIF, BMP, HEIC or camera raw."
-            ) from error
-        unidentified = isinstance(error, UnidentifiedImageError | KeyError)
+        raise ReadError(_cause(data[:1000], error)) from error
+
+
+def _cause(head: bytes, error: Exception) -> str:
+    if sniff.is_picture(head):
+        unidentified = isinstance(error, UnidentifiedImageError | LookupError)
         detail = "its header is broken" if unidentified else " ".join(str(error).split()).rstrip(".")
-        raise ReadError(f"the file is cut short or damaged ({detail}). Copy or export it again.") from error
+        return f"the file is cut short or damaged ({detail}). Copy or export it again."
+    if kind := sniff.unsupported_format(head):
+        return f"{kind} is unsupported. Export it as PNG or as a plain TIFF."
+    if sniff.is_clip(head):
+        return "it is a clip. This takes a picture; analyze, live, unfold and wheel take clips."
+    return "it is not a picture in a known format. Use JPEG, PNG, TIFF, WebP, AVIF, GIF, BMP, HEIC or camera raw."
 
 
 def _content(path: Path) -> bytes:

@@ -1,16 +1,44 @@
-"""Telling from its first bytes whether a file needs a decoder other than Pillow's."""
+"""Telling from its first bytes what a file is."""
 
+import re
 import struct
 from collections.abc import Iterator
 
 _RAW_SIGNATURES = (b"FUJIFILMCCD-RAW", b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"\0MRM", b"FOVb", b"II\x1a\0\0\0HEAPCCDR")
 _HEIF_BRANDS = {b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx"}
 TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_SIGNATURES = (b"\xff\xd8\xff", b"\x89PNG", b"GIF8", *TIFF_SIGNATURES, *_RAW_SIGNATURES)
+# By Pillow's names, where it has one.
+_SIGNATURES = {
+    "JPEG": (b"\xff\xd8\xff",),
+    "PNG": (b"\x89PNG",),
+    "GIF": (b"GIF8",),
+    "TIFF": TIFF_SIGNATURES,
+    "RAW": _RAW_SIGNATURES,
+    "JPEG2000": (b"\0\0\0\x0cjP  ", b"\xff\x4f\xff\x51"),
+    "JXL": (b"\0\0\0\x0cJXL ", b"\xff\x0a"),
+    "PSD": (b"8BPS\0\1", b"8BPS\0\2"),
+}
+_UNSUPPORTED = {
+    "PDF": rb"%PDF-",
+    "PostScript": rb"%!PS|\xc5\xd0\xd3\xc6",
+    "ICO": rb"\0\0[\1\2]\0[^\0]\0",
+    "ICNS": rb"icns",
+    "SVG": rb"(?is)(?!.*<html)(\xef\xbb\xbf)?\s*(<[?!].*)?<(!doctype )?svg",
+    "OpenEXR": rb"v/1\x01",
+    "Radiance HDR": rb"#\?(RADIANCE|RGBE)",
+    "DDS": rb"DDS \|",
+    "GIMP's XCF": rb"gimp xcf",
+    "JPEG XR": rb"II\xbc",
+    "QOI": rb"qoif",
+    "PAM or PFM": rb"P[7Ff]\s",
+    "FITS": rb"SIMPLE  =",
+    "DICOM": rb"(?s).{128}DICM",
+    "this kind of HEIF": rb"(?s).{4}ftyp(mif1|msf1)",
+}
 
 _CLIP_SIGNATURES = (b"\x1aE\xdf\xa3", b"FLV\x01", b"\0\0\1\xba", b"YUV4MPEG2", b"0&\xb2u")
 
-_COMPRESSION, _PHOTOMETRIC, _SUB_IFDS = 259, 262, 330
+_COMPRESSION, _PHOTOMETRIC, _STRIP_OFFSETS, _STRIP_LENGTHS, _SUB_IFDS = 259, 262, 273, 279, 330
 # Tags that only sensor data carries: the colour filter's pattern, the DNG version, Kodak's own directories.
 _RAW_TAGS = {33421, 33422, 50706, 33424, 65024}
 _RAW_VALUES = {
@@ -22,9 +50,41 @@ _MOST_DIRECTORIES = 32
 
 def is_picture(head: bytes) -> bool:
     """Whether the first 64 bytes of a file are those of a picture."""
-    is_bmp = head[:2] == b"BM" and head[6:10] == bytes(4)
-    is_webp = head[:4] == b"RIFF" and head[8:12] == b"WEBP"
-    return head.startswith(_SIGNATURES) or is_bmp or is_webp or bool(_brands(head) & {*_HEIF_BRANDS, b"avif", b"crx "})
+    return picture_format(head) is not None
+
+
+def picture_format(head: bytes) -> str | None:
+    """The format that the first 64 bytes of a file belong to. Most raw files look like a TIFF this far."""
+    for name, signatures in _SIGNATURES.items():
+        if head.startswith(signatures):
+            return name
+    for name, brands in (("HEIF", _HEIF_BRANDS), ("AVIF", {b"avif", b"avis"}), ("RAW", {b"crx "})):
+        if _brands(head) & brands:
+            return name
+    if head[:4] == b"RIFF" and head[8:12] == b"WEBP":
+        return "WEBP"
+    if head[:2] == b"BM" and (head[6:10] == bytes(4) or head[15:18] == bytes(3)):
+        return "BMP"
+    if head[:1] == b"P" and re.match(rb"P[1-6]\s+(#|\d+\s+[\d#])", head):
+        return "PPM"
+    return "TGA" if _is_tga(head) else None
+
+
+def unsupported_format(head: bytes) -> str | None:
+    """The name of a format of pictures or pages that we know but do not read, from a file's first 1000 bytes."""
+    return next((name for name, pattern in _UNSUPPORTED.items() if re.match(pattern, head)), None)
+
+
+def _is_tga(head: bytes) -> bool:
+    """It has no signature, so every field of its header must make sense."""
+    if len(head) < 18:
+        return False
+    has_palette, kind, colours, colour_bits, width, height, bits, flags = struct.unpack_from("<xBB2xHB4xHHBB", head)
+    if has_palette:
+        fits = has_palette == 1 and kind in (1, 9) and colours > 0 and colour_bits in (15, 16, 24, 32)
+    else:
+        fits = kind in (2, 3, 10, 11) and colours == 0
+    return bool(fits and width and height and bits in (1, 8, 16, 24, 32) and flags < 64)
 
 
 def is_clip(head: bytes) -> bool:
@@ -33,10 +93,6 @@ def is_clip(head: bytes) -> bool:
     is_mp4 = head[4:8] in (b"ftyp", b"moov", b"mdat", b"wide") and head[8:12] not in (b"M4A ", b"mif1")
     is_avi = head[:4] == b"RIFF" and head[8:12] == b"AVI "
     return not is_picture(head) and (is_stream or is_mp4 or is_avi or head.startswith(_CLIP_SIGNATURES))
-
-
-def is_heif(data: bytes) -> bool:
-    return bool(_brands(data) & _HEIF_BRANDS)
 
 
 def is_raw(data: bytes) -> bool:
@@ -48,9 +104,25 @@ def is_raw(data: bytes) -> bool:
     if data[8:10] == b"CR" or data[8:12] in (b"IIII", b"MMMM"):  # Canon, Phase One
         return True
     try:
-        return any(tag in _RAW_TAGS or value in _RAW_VALUES.get(tag, ()) for tag, value in _tiff_entries(data))
+        return any(tag in _RAW_TAGS or value in _RAW_VALUES.get(tag, ()) for tag, _, value in _tiff_entries(data))
     except struct.error:
         return False
+
+
+def is_cut_tiff(data: bytes) -> bool:
+    """Whether a directory, or pixel data in one strip, lies beyond the end."""
+    if not data.startswith((b"II*\0", b"MM\0*")):
+        return False
+    start = 0
+    try:
+        for tag, items, value in _tiff_entries(data):
+            if tag == _STRIP_OFFSETS:
+                start = value
+            elif tag == _STRIP_LENGTHS and items == 1 and start + value > len(data):
+                return True
+    except struct.error:
+        return True
+    return False
 
 
 def _brands(data: bytes) -> set[bytes]:
@@ -59,7 +131,7 @@ def _brands(data: bytes) -> set[bytes]:
     return {data[start : start + 4] for start in range(8, min(int.from_bytes(data[:4]), 64), 4)}
 
 
-def _tiff_entries(data: bytes) -> Iterator[tuple[int, int]]:
+def _tiff_entries(data: bytes) -> Iterator[tuple[int, int, int]]:
     order = "<" if data.startswith(b"II") else ">"
     waiting = list(struct.unpack_from(f"{order}I", data, 4))
     for _ in range(_MOST_DIRECTORIES):
@@ -70,7 +142,7 @@ def _tiff_entries(data: bytes) -> Iterator[tuple[int, int]]:
         for entry in range(start + 2, end, 12):
             tag, kind, items = struct.unpack_from(f"{order}HHI", data, entry)
             [value] = struct.unpack_from(order + ("H" if kind == 3 else "I"), data, entry + 8)
-            yield tag, value
+            yield tag, items, value
             if tag == _SUB_IFDS:
                 listed = min(items, _MOST_DIRECTORIES)
                 waiting += [value] if items == 1 else struct.unpack_from(f"{order}{listed}I", data, value)

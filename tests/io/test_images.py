@@ -154,7 +154,7 @@ def test_a_raw_file_is_never_its_thumbnail(tmp_path):
 
 def test_a_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "rawpy", None)
-    monkeypatch.setitem(sys.modules, "pi_heif", None)
+    monkeypatch.setitem(sys.modules, "pillow_heif", None)
     (tmp_path / "a.heic").write_bytes(b"\0\0\0\x18ftypheic\0\0\0\0mif1heic")
     for path, extra in ((_raw_with_thumbnail(tmp_path / "a.nef"), "raw"), (tmp_path / "a.heic", "heif")):
         with pytest.raises(ReadError, match=rf'pip install "\.\[{extra}\]"'):

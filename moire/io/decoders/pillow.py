@@ -1,0 +1,115 @@
+"""What Pillow reads by itself, such as GIF, WebP, BMP and TGA, and the steps that the other decoders borrow."""
+
+import io
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from moire.io import sniff
+from moire.io.decoders.metadata import BROKEN, ORIENTATION, checked_dpi, dpi_in_tags, metadata
+from moire.io.decoders.pages import Pages, SizeCheck, unsupported
+from moire.io.decoders.samples import from_samples, upright, without_opaque_alpha
+from moire.io.picture import Picture
+
+INDEXED_MODES = ("1", "P")
+
+_settings = threading.Lock()
+
+
+def open_pages(data: bytes, check_size: SizeCheck) -> Pages:
+    kind = str(sniff.picture_format(data[:64]))
+    try:
+        image = open_image(data, kind)
+    except OSError as error:
+        if str(error).startswith("Unsupported BMP"):
+            raise unsupported("this kind of BMP") from error
+        raise
+    loops = image.info.get("loop", 0)
+    if kind == "GIF":  # it counts the repeats, and plays once if it states none
+        loops = 1 if "loop" not in image.info else loops and loops + 1
+    return frames(image, check_size, lambda _: described(decoded(image), image), loops)
+
+
+@contextmanager
+def unguarded() -> Iterator[None]:
+    """Pillow's own size limit is below what phones make; ours is checked instead. Its setting is global."""
+    with _settings, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+        try:
+            yield
+        finally:
+            Image.MAX_IMAGE_PIXELS = limit
+
+
+def open_image(data: bytes, kind: str) -> Image.Image:
+    """Only the one plugin is loaded: all of them take long, and some start other programs."""
+    plugin = {"WEBP": "WebP", "JPEG2000": "Jpeg2K"}.get(kind, kind.title())
+    import_module(f"PIL.{plugin}ImagePlugin")
+    with unguarded():
+        return Image.open(io.BytesIO(data), formats=[kind])
+
+
+def frames(image: Image.Image, check_size: SizeCheck, read: Callable[[int], Picture], loops: int) -> Pages:
+    """The frames of an animation, or the one of a still. `read` is called with `image` at the frame."""
+    check_size(image.size)
+    first = int(image.info.get("default_image", False))  # an APNG's stand-in, for viewers that cannot play it
+    with unguarded():
+        total = getattr(image, "n_frames", 1) - first
+    if total == 1 and not first:
+        return Pages(1, read)
+
+    def frame(index: int) -> Picture:
+        with unguarded():
+            image.seek(first + index)
+            check_size(image.size)  # a GIF can grow
+            image.load()
+        picture = read(index)
+        indexed = picture.indexed or image.format == "GIF"
+        return replace(picture, indexed=indexed, duration_ms=float(image.info.get("duration", 0)), loops=loops)
+
+    return Pages(total, frame)
+
+
+def decoded(image: Image.Image) -> Picture:
+    """The pixels as they are stored, not yet turned, with their profile."""
+    profile = image.info.get("icc_profile") or None
+    if image.mode in ("CMYK", "LAB"):
+        from moire.io.decoders import colour
+
+        samples = np.asarray(image)
+        return colour.from_cmyk(samples, profile) if image.mode == "CMYK" else colour.from_lab(samples, signed=True)
+    if image.mode.startswith("I;16"):
+        return Picture(np.asarray(image).astype(np.uint16), profile)
+    if image.mode in ("I", "F"):
+        return replace(from_samples(np.asarray(image), 32), profile=profile)
+    mode = "L" if image.mode in ("1", "L", "LA", "La") else "RGB"
+    if image.has_transparency_data:
+        mode += "A"
+    pixels = np.asarray(image if image.mode == mode else image.convert(mode))
+    return Picture(without_opaque_alpha(pixels), profile, image.mode in INDEXED_MODES)
+
+
+def described(picture: Picture, image: Image.Image) -> Picture:
+    """`picture` turned upright, with the resolution and the metadata of `image`."""
+    info, tags = image.info, layout_tags(image)
+    dpi = checked_dpi(info.get("dpi")) or dpi_in_tags(tags)
+    found = metadata(info.get("exif"), info.get("xmp"), info.get("iptc"))
+    return upright(replace(picture, dpi=dpi, metadata=found), tags.get(ORIENTATION))
+
+
+def layout_tags(image: Image.Image) -> dict[int, Any]:
+    """EXIF's orientation and resolution."""
+    try:
+        with unguarded():
+            exif = Image.Image.getexif(image)  # PNG's own method would decode the pixels
+            return {tag: exif[tag] for tag in (ORIENTATION, 282, 283, 296) if tag in exif}
+    except BROKEN:
+        return {}
