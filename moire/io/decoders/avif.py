@@ -21,13 +21,15 @@ def open_pages(data: bytes, check_size: SizeCheck) -> Pages:
     properties = list(boxes(inside(track, b"mdia", b"minf", b"stbl", b"stsd")[_SAMPLE_ENTRY:])) or _of_primary(file)
     bits = _depth(properties + list(boxes(inside(file, b"meta", b"iprp", b"ipco"))))
 
-    def read(index: int) -> Picture:
-        if bits > 8:
-            picture = replace(_deep(data, index, bits, bool(track)), profile=image.info.get("icc_profile"))
-        else:
+    def read(_: int) -> Picture:
+        if bits == 8:
             picture = pillow.decoded(image)
+        elif track:  # imagecodecs corrupts memory when it is asked for one frame of several
+            picture = replace(pillow.decoded(image), notes=(pillow.SHALLOW_FRAMES,))
+        else:
+            picture = replace(_deep(data, bits), profile=image.info.get("icc_profile"))
         for kind, content in properties:
-            if kind == b"colr" and content[:4] == b"nclx":
+            if kind == b"colr" and bytes(content[:4]) == b"nclx":
                 primaries, transfer = struct.unpack_from(">HH", content, 4)
                 picture = colour.from_codes(picture, colour.GAMUTS.get(primaries, colour.SRGB), transfer)
                 break
@@ -36,10 +38,10 @@ def open_pages(data: bytes, check_size: SizeCheck) -> Pages:
     return pillow.frames(image, check_size, read, _loops(track))
 
 
-def _deep(data: bytes, index: int, bits: int, animated: bool) -> Picture:
+def _deep(data: bytes, bits: int) -> Picture:
     import imagecodecs
 
-    return from_samples(imagecodecs.avif_decode(data, index if animated else None), bits)
+    return from_samples(imagecodecs.avif_decode(data), bits)
 
 
 def _of_primary(file: memoryview) -> Properties:

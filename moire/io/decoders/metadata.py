@@ -13,6 +13,7 @@ IPTC_RESOURCE = 0x0404
 BROKEN = (OSError, SyntaxError, ValueError, TypeError, LookupError, ArithmeticError, struct.error)
 
 _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
+_LEAST_DPI = 1  # less is a placeholder
 _PER_INCH = {2: 1.0, 3: 2.54}  # TIFF's units; 1 states only an aspect ratio
 
 
@@ -26,7 +27,7 @@ def checked_dpi(stated: Any, per_inch: float = 1.0) -> Pair | None:
         x, y = (float(value) * per_inch for value in stated)
     except BROKEN:
         return None
-    return (x, y) if 0 < x < math.inf and 0 < y < math.inf else None
+    return (x, y) if _LEAST_DPI <= x < math.inf and _LEAST_DPI <= y < math.inf else None
 
 
 def dpi_in_tags(tags: Mapping[int, Any]) -> Pair | None:

@@ -19,6 +19,7 @@ from moire.io.decoders.samples import from_samples, upright, without_opaque_alph
 from moire.io.picture import Picture
 
 INDEXED_MODES = ("1", "P")
+SHALLOW_FRAMES = "The frames of this animation were read at 8 bits."
 
 _settings = threading.Lock()
 

@@ -37,7 +37,7 @@ def open_pages(data: bytes, check_size: SizeCheck) -> Pages:
         if not deep_colour:
             picture = pillow.decoded(image)
         elif getattr(image, "is_animated", False):
-            picture = replace(pillow.decoded(image), notes=("The frames of this animation were read at 8 bits.",))
+            picture = replace(pillow.decoded(image), notes=(pillow.SHALLOW_FRAMES,))
         else:
             pixels = by_opencv(data)
             picture = Picture(np.ascontiguousarray(pixels[..., [0, 3]]) if colour_type == _GREY_ALPHA else pixels)

@@ -81,8 +81,10 @@ def _interpreted(samples: Array, bits: int, mode: int, palette: bytes, profile: 
 
 
 def _off_white(pixels: Array) -> Array:
-    """The flattened colours were laid over white."""
+    """Photoshop lays the flattened colours over white."""
     uncovered = pixels.dtype.type(white(pixels)) - pixels[..., -1:]
+    if (pixels[..., :-1] + 0.02 * white(pixels) < uncovered).any():  # ImageMagick does not
+        return pixels
     multiplied = np.maximum(pixels[..., :-1], uncovered) - uncovered
     return unmultiplied(np.dstack([multiplied, pixels[..., -1:]]))
 

@@ -52,7 +52,7 @@ def _measured(samples: Array) -> Picture:
     levels = _levels(samples[..., :-1] if has_alpha(samples) else samples)
     if samples.dtype.kind == "f" and (levels.black, levels.white) == (0, 1):
         return Picture(np.ascontiguousarray(samples, np.promote_types(samples.dtype, np.float32)), levels=levels)
-    pixels = samples.astype(np.float32 if samples.itemsize <= 2 else np.float64, order="C")
+    pixels: Array = samples.astype(np.float32 if samples.itemsize <= 2 else np.float64, order="C")
     pixels -= levels.black
     pixels /= levels.white - levels.black
     if has_alpha(samples):  # opacity does not share the scale of the measurements
