@@ -21,7 +21,7 @@ Resize = Callable[[Array, Size], Array]
 
 FFMPEG_FLAGS = "neighbor fast_bilinear bilinear bicubic bicublin area gauss sinc lanczos spline".split()
 MOST_SECONDS = 120
-# In a process of its own: a system's libvips brings libraries that take the place of Pillow's and pi-heif's, and crash.
+# In a process of its own: a system's libvips brings libraries that take the place of Pillow's and libheif's, and crash.
 _VIPS_SCRIPT = """
 import io, sys, numpy, pyvips
 picture = pyvips.Image.new_from_array(numpy.load(io.BytesIO(sys.stdin.buffer.read())))

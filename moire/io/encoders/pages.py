@@ -16,7 +16,7 @@ from moire.io.encoders.metadata import fit_metadata
 from moire.io.encoders.pillow import write_bmp, write_jpeg, write_webp
 from moire.io.encoders.png import write_png
 from moire.io.encoders.tiff import write_tiff
-from moire.io.output import write_bytes
+from moire.io.output import write_signed
 from moire.io.picture import Metadata, Picture
 
 _WRITERS: dict[str, Callable[[Sequence[Picture], Settings], Encoded]] = {
@@ -38,7 +38,7 @@ def write_picture(path: Path, pixels: Array, profile: bytes | None = None) -> No
         data = encode(pixels, path.suffix.lower(), profile)
     except WriteError as error:
         raise WriteError(f"Cannot write {path}: {error}") from error
-    write_bytes(path, data)
+    write_signed(path, data)
 
 
 def encode(pixels: Array, suffix: str, profile: bytes | None = None, **settings: Any) -> bytes:
