@@ -1,0 +1,1 @@
+"""Taking a pattern out, and keeping the size."""
