@@ -147,7 +147,7 @@ def _light_table(dtype: np.dtype) -> Array:
     return table
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _blocks(source: int, target: int, length: int) -> tuple[Block, ...]:
     """The weights along one axis. Beyond a border the picture is mirrored, so it neither darkens nor wraps."""
     ratio = source / target
@@ -159,8 +159,11 @@ def _blocks(source: int, target: int, length: int) -> tuple[Block, ...]:
         weights = kernel((taps - centres[:, None]) / stretch, cutoff)
         mirrored = np.minimum(taps % (2 * source), (-1 - taps) % (2 * source))
         first, last = int(mirrored.min()), int(mirrored.max())
-        gathered = np.zeros((last - first + 1, len(centres)))
-        np.add.at(gathered, mirrored - first, (weights / weights.sum(axis=1, keepdims=True)).T)
-        matrix = np.ascontiguousarray(gathered.T, np.float32)
+        weights /= weights.sum(axis=1, keepdims=True)
+        if not np.array_equal(mirrored, taps):
+            gathered = np.zeros((last - first + 1, len(centres)))
+            np.add.at(gathered, mirrored - first, weights.T)
+            weights = gathered.T
+        matrix = np.ascontiguousarray(weights, np.float32)
         blocks.append(Block(slice(first, last + 1), slice(start, start + len(centres)), matrix))
     return tuple(blocks)
