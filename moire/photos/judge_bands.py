@@ -48,9 +48,16 @@ class Bands:
 
 def judged(resized: Resized, peaks: Array, least: float = judge.FAINT, any_will_do: bool = False) -> list[Bands]:
     """The bands that score `least` or more, worst first: one for each pattern and direction."""
+    return _merged(all_bands(resized, peaks, least, any_will_do))
+
+
+def all_bands(
+    resized: Resized, peaks: Array, least: float, any_will_do: bool = False, most: int = MOST_EXPLAINED
+) -> list[Bands]:
+    """Worst first, with each harmonic and side band on its own."""
     score, is_evident, is_likely = _weighed(peaks)
     is_likely |= max(resized.size) < ICON_SIDE
-    likely = _strongest(score * (1 + is_evident), is_likely & (score >= least), MOST_EXPLAINED)
+    likely = _strongest(score * (1 + is_evident), is_likely & (score >= least), most)
     if any_will_do and (evident := _explained(resized, peaks, likely[is_evident[likely]][:1], least)):
         return evident
     found, doubtful = list[Bands](), list[Bands]()
@@ -67,7 +74,7 @@ def judged(resized: Resized, peaks: Array, least: float = judge.FAINT, any_will_
         places = np.array([bands.best["centre"] * resized.scale for bands in doubtful])
         frequencies = np.array([bands.cause.frequency for bands in doubtful])
         found += compress(doubtful, explain.are_patterns(resized.source, places, frequencies))
-    return _merged(_worst_first(found))
+    return _worst_first(found)
 
 
 def _is_sure(bands: Bands, is_evident: bool, least: float, resized: Resized) -> bool:

@@ -36,7 +36,7 @@ def list_patterns(patterns: Patterns) -> Analysis:
 def places_of_patterns(image: Array) -> list[Pair]:
     """For each pattern, where it is strongest for its fineness; the riskiest first."""
     samples = Patterns(image).samples()
-    risk = _merit(samples) * abs(samples["frequency"]).max(axis=1, initial=0) ** 2
+    risk = merit_of(samples) * abs(samples["frequency"]).max(axis=1, initial=0) ** 2
     return [pair(centre) for centre in samples["centre"][best_of_each(samples["pattern"], risk)]]
 
 
@@ -58,7 +58,7 @@ def safe_widths(image: Array, frequencies: Sequence[Pair], places: Sequence[Arra
     return [width_to_hold(pair(frequency * SAFETY), size) for frequency in finest]
 
 
-def _merit(samples: Array) -> Array:
+def merit_of(samples: Array) -> Array:
     """Each pattern is judged at the size where it would be at its worst: one period to a pixel."""
     strength = samples["amplitude"] * judge.colour_weight(samples["channel"]) * judge.exposure(samples["share"])
     periods = _covered_area(samples, strength) * (samples["frequency"] ** 2).sum(axis=1)
@@ -68,7 +68,7 @@ def _merit(samples: Array) -> Array:
 
 def _located(patterns: Patterns, samples: Array) -> list[tuple[Lead, local.Probe]]:
     """The leading patterns, each measured afresh on the source at its best sample."""
-    merit = _merit(samples)
+    merit = merit_of(samples)
     found = leads(samples, merit * (merit >= judge.FAINT), patterns.size)
     best = samples[[lead.sample for lead in found]]
     starts = [
