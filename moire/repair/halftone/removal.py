@@ -1,6 +1,5 @@
 """Find the screens, find where they lie, and filter there."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -8,13 +7,11 @@ import numpy as np
 
 from moire.arrays import Array, Box, pair
 from moire.repair.halftone.areas import Area, everywhere, screened_area
-from moire.repair.halftone.blocks import Blocks, blocks_of, filtered, packed_gain
-from moire.repair.halftone.dots import covariances, dot_gain, tile_side
-from moire.repair.halftone.grain import calmed
-from moire.repair.halftone.lattices import Lattice, Screen
+from moire.repair.halftone.dots import DotFilter
+from moire.repair.halftone.lattices import Lattice
 from moire.repair.halftone.light import from_light, to_light
 from moire.repair.halftone.search import screens_in
-from moire.repair.halftone.stripes import stripe_gain
+from moire.repair.halftone.stripes import StripeFilter
 from moire.theory import canonical
 from moire.threads import in_parallel
 
@@ -45,52 +42,32 @@ def without_screens(pixels: Array, period: float | None = None) -> Descreened:
     area = everywhere(pixels.shape) if is_stripes and period is None else screened_area(pixels, screens)
     if not area.weights.any():
         return Descreened(pixels, (), (), None)
-    mended = _without_stripes(pixels, screens[0], area) if is_stripes else _without_dots(pixels, screens, area)
+    mended = _mended(pixels, area, StripeFilter(pixels, screens[0]) if is_stripes else DotFilter(pixels, screens, area))
     lattices = [Lattice(pair(canonical(screen.waves[0])), screen.amplitude, is_stripes) for screen in screens]
     lattices.sort(key=lambda lattice: -lattice.amplitude)
     return Descreened(mended, tuple(lattices), area.boxes(pixels.shape), area.heart())
 
 
-def _without_dots(pixels: Array, screens: list[Screen], area: Area) -> Array:
-    side = tile_side(screens, pixels.shape)
-    gain, noise = dot_gain(covariances(pixels, area, side), screens)
-    blocks = blocks_of(pixels.shape, 3 * side // 8)
-    gains = [[packed_gain(entry, blocks) for entry in row] for row in gain.transpose(2, 3, 0, 1)]
-
-    def mend(light: Array) -> Array:
-        return calmed(cv2.merge(filtered(cv2.split(light), gains)), 1 / screens[0].ruling, noise)
-
-    return _mended(pixels, area, blocks, mend)
-
-
-def _without_stripes(pixels: Array, stripes: Screen, area: Area) -> Array:
-    gain = stripe_gain(pixels, stripes)
-    blocks = blocks_of(pixels.shape, len(gain) // 2)
-    gains = [[packed_gain(gain, blocks)]]
-
-    def mend(light: Array) -> Array:
-        merged: Array = cv2.merge([filtered([plane], gains)[0] for plane in cv2.split(light)])
-        return merged
-
-    return _mended(pixels, area, blocks, mend)
-
-
-def _mended(pixels: Array, area: Area, blocks: Blocks, mend: Callable[[Array], Array]) -> Array:
-    """A copy of `pixels` with `mend` applied to the light within `area`."""
+def _mended(pixels: Array, area: Area, mend: DotFilter | StripeFilter) -> Array:
+    """A copy of `pixels`, mended within `area`."""
     result = pixels.copy()
 
     def in_block(core: tuple[slice, slice]) -> None:
         weights = area.within(core)
-        if not weights.any():
-            return
-        light, inside = to_light(blocks.cut(pixels, core)), blocks.inside(core)
-        after = mend(light)[inside]
-        if weights.min() == 1:
-            result[core] = from_light(after, pixels)
-            return
-        blended = cv2.blendLinear(after, light[inside], weights, 1 - weights)
-        changed = weights > 0 if pixels.ndim == 2 else cv2.merge([(weights > 0).view(np.uint8)] * 3).view(bool)
-        np.copyto(result[core], from_light(blended, pixels), where=changed)
+        if weights.any():
+            after = mend(mend.blocks.cut(pixels, core), mend.blocks.inside(core))
+            result[core] = after if weights.min() == 1 else _blended(pixels[core], after, weights)
 
-    in_parallel(in_block, blocks.cores)
+    in_parallel(in_block, mend.blocks.cores)
+    return result
+
+
+def _blended(before: Array, after: Array, weights: Array) -> Array:
+    """`after` where `weights` is 1, exactly `before` where it is 0, and a mix of their light between."""
+    result: Array = cv2.copyTo(after, (weights > 0).view(np.uint8), before.copy())
+    feather = np.nonzero((weights > 0) & (weights < 1))
+    if len(feather[0]):
+        old, new = (to_light(each[feather].reshape(len(feather[0]), -1)) for each in (before, after))
+        mixed = from_light(old + weights[feather][:, None] * (new - old), before)
+        result[feather] = mixed.reshape(-1, *before.shape[2:])
     return result

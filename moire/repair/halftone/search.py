@@ -4,6 +4,7 @@ A screen is two waves at right angles that keep their frequency from tile to til
 so the two are still at right angles in a scan that was too coarse for them.
 """
 
+import cv2
 import numpy as np
 
 from moire.arrays import Array
@@ -65,24 +66,31 @@ def _waves(seen: Sightings) -> list[Screen]:
     """The peaks that several tiles agree on, each as stripes."""
     waves, free = [], np.ones(len(seen.tile), bool)
     for seed in _most_voted(seen):
-        members = free & seen.near(seen.frequency[seed], SKIRT / seen.side)
-        if not free[seed] or members.sum() < min(LEAST_TILES, seen.tiles):
+        members = seen.near(seed, SKIRT / seen.side)
+        members = members[free[members]]
+        if len(members) < min(LEAST_TILES, seen.tiles):
             continue
-        free &= ~members
-        frequency = _median_frequency(seen.frequency[members], seen.frequency[seed])
-        members[members] = distance(seen.frequency[members], frequency) <= SAME_WAVE / seen.side
-        if members.any():
+        free[members] = False
+        frequency = _median_frequency(seen.frequency[members], seed)
+        members = members[distance(seen.frequency[members], frequency) <= SAME_WAVE / seen.side]
+        if len(members):
             amplitude = float(np.median(seen.amplitude[members]))
             waves.append(Screen(frequency[None], amplitude, np.unique(seen.tile[members])))
     return waves
 
 
 def _most_voted(seen: Sightings) -> Array:
-    """One peak from each of the bins that most tiles have a peak in."""
-    u, v = np.rint(seen.frequency * seen.side).astype(int).T % seen.side
-    _, first, votes = np.unique(v * seen.side + u, return_index=True, return_counts=True)
-    best: Array = first[np.argsort(-votes, kind="stable")[:MOST_WAVES]]
-    return best
+    """The frequencies, to the nearest bin, that most tiles have a peak at."""
+    votes = np.zeros((seen.side, seen.side), np.float32)
+    for sign in (1, -1):
+        u, v = np.rint(sign * seen.frequency * seen.side).astype(int).T % seen.side
+        np.add.at(votes, (v, u), 1)
+    # A wave between two bins splits its votes.
+    pooled = cv2.GaussianBlur(np.pad(votes, 2, "wrap"), (3, 3), 1)
+    is_summit = (pooled == cv2.dilate(pooled, None))[2:-2, 2:-2] & (votes > 0)
+    rows, columns = np.nonzero(is_summit[: seen.side // 2 + 1])
+    best = np.argsort(-pooled[rows + 2, columns + 2], kind="stable")[:MOST_WAVES]
+    return fold(np.column_stack([columns, rows])[best] / seen.side)
 
 
 def _median_frequency(frequencies: Array, seed: Array) -> Array:

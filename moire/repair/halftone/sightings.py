@@ -33,8 +33,10 @@ class Sightings:
     side: int
 
     def near(self, frequency: Array, reach: float) -> Array:
-        """Which peaks are within `reach` of `frequency` or of its mirror image."""
-        return distance(self.frequency, frequency) <= reach
+        """The rows of the peaks within `reach` of `frequency` or of its mirror image."""
+        rows = np.flatnonzero(abs(abs(self.frequency[:, 0]) - abs(frequency[0])) <= reach)
+        near: Array = rows[distance(self.frequency[rows], frequency) <= reach]
+        return near
 
 
 def distance(first: Array, second: Array) -> Array:

@@ -1,49 +1,81 @@
-"""The filter that takes stripes out: notches on the line through their frequency, and nothing else."""
+"""The filter for stripes: notches on the line through their frequency, and no blur."""
 
+import cv2
 import numpy as np
 from scipy import fft
 
 from moire.arrays import Array, to_unit
+from moire.repair.halftone.blocks import blocks_of, filtered, packed_gain
 from moire.repair.halftone.lattices import Screen
-from moire.repair.halftone.light import grey_of
+from moire.repair.halftone.light import from_light, from_unit, grey_of, to_light
 from moire.repair.halftone.sightings import distance, spread_out, tile_corners, window
 
 SIDE = 256  # pixels; the longer the kernel, the narrower the notch
-MOST_TILES = 32
+LEAST_PERIODS = 12  # in that length
+MEASURED_SIDE, MOST_TILES = 128, 32
 WIDTH = 2.0  # bins from the middle of a notch to where it passes half
 HIGHEST_ORDER = 8
+SLOWEST = 0.4  # of the stripes' frequency; what is slower is the picture's shading
 BESIDE = 4  # bins from the line to where the picture's own level is read
-STANDING_OUT = 2.0  # in amplitude over that level
+STANDING_OUT = (1.5, 2.5)  # in amplitude over that level, for no notch and for a full one
+# Fainter stripes are a sensor's, and more even in stored values than in light. Taking them out there moves the tone
+# by under 1%. Stronger ones are printed lines, which average only in light.
+PRINTED = 0.125
 
 
-def stripe_gain(pixels: Array, stripes: Screen) -> Array:
-    """The gain for each bin of a tile's spectrum."""
-    side = max(SIDE, 2 * round(8 / stripes.ruling))
-    f = fft.fftfreq(side)
-    bins = np.stack(np.meshgrid(f, f), axis=-1)
-    gain = np.ones((side, side))
-    for frequency in _harmonics(pixels, stripes):
-        gain *= 1 - 0.5 ** ((distance(bins, frequency) * side / WIDTH) ** 4)
+class StripeFilter:
+    def __init__(self, pixels: Array, stripes: Screen) -> None:
+        side = max(SIDE, 2 * round(LEAST_PERIODS / 2 / stripes.ruling))
+        self.blocks = blocks_of(pixels.shape, side // 2)
+        self._gains = [[packed_gain(_gain(_median_spectrum(pixels), stripes, side), self.blocks)]]
+        self._is_printed = stripes.amplitude > PRINTED
+
+    def __call__(self, block: Array, inside: tuple[slice, slice]) -> Array:
+        """The mended pixels `inside` a block."""
+        decode, encode = (to_light, from_light) if self._is_printed else (to_unit, from_unit)
+        planes = [filtered([plane], self._gains)[0][inside] for plane in cv2.split(decode(block))]
+        return encode(cv2.merge(planes), block)
+
+
+def _gain(spectrum: Array, stripes: Screen, side: int) -> Array:
+    wave = stripes.waves[0]
+    along = wave / stripes.ruling
+    across = along[::-1] * (-1, 1)
+    bins = np.stack(np.meshgrid(fft.fftfreq(side), fft.fftfreq(side)), axis=-1)
+    # A sensor's rows seldom repeat exactly, so the whole line is notched wherever it stands out.
+    reach = np.arange(SLOWEST * stripes.ruling, 0.75, 1 / len(spectrum))
+    depth = np.interp(abs(bins @ along), reach, _depth(spectrum, reach[:, None] * along, across), left=0)
+    gain = 1 - depth * _notch(bins @ across * side)
+    gain *= 1 - _notch(distance(bins, wave) * side)
+    harmonics = np.arange(2, HIGHEST_ORDER + 1)[:, None] * wave
+    for harmonic, strength in zip(harmonics, _depth(spectrum, harmonics, across), strict=True):
+        if strength and distance(harmonic, np.zeros(2)) * len(spectrum) > BESIDE:
+            gain *= 1 - strength * _notch(distance(bins, harmonic) * side)
     gain[0, 0] = 1
-    return gain
+    return np.asarray(gain)
 
 
-def _harmonics(pixels: Array, stripes: Screen) -> Array:
-    """The fundamental, and those of its harmonics that most tiles show."""
-    side = min(SIDE // 2, *pixels.shape[:2])
+def _notch(bins: Array) -> Array:
+    shape: Array = np.exp2(-np.square(np.square(bins / WIDTH)))
+    return shape
+
+
+def _depth(spectrum: Array, frequencies: Array, across: Array) -> Array:
+    """From 0 to 1: how clearly `spectrum` stands out at each of `frequencies`."""
+
+    def at(offset: float) -> Array:
+        u, v = np.rint(frequencies * len(spectrum) + offset * across).astype(int).T % len(spectrum)
+        return spectrum[v, u]
+
+    depth: Array = np.interp(at(0) / (np.maximum(at(BESIDE), at(-BESIDE)) + 1e-9), STANDING_OUT, (0, 1))
+    return depth
+
+
+def _median_spectrum(pixels: Array) -> Array:
+    """What most tiles hold. A horizon lies in only a few."""
+    side = min(MEASURED_SIDE, *pixels.shape[:2])
     corners = spread_out(tile_corners(pixels.shape, side, side // 2), MOST_TILES)
     tiles = np.array([grey_of(to_unit(pixels[top : top + side, left : left + side])) for top, left in corners])
     tiles -= tiles.mean(axis=(1, 2), keepdims=True)
-    spectrum = np.median(abs(fft.fft2(tiles * window(side))), axis=0)
-
-    def at(frequencies: Array) -> Array:
-        u, v = np.rint(frequencies * side).astype(int).T % side
-        values: Array = spectrum[v, u]
-        return values
-
-    wave = stripes.waves[0]
-    harmonics = np.arange(2, HIGHEST_ORDER + 1)[:, None] * wave
-    across = wave[::-1] * (-1, 1) / stripes.ruling * BESIDE / side
-    shown = at(harmonics) > STANDING_OUT * np.maximum(at(harmonics + across), at(harmonics - across))
-    is_shading = distance(harmonics, np.zeros(2)) * side < BESIDE
-    return np.vstack([wave, harmonics[shown & ~is_shading]])
+    spectrum: Array = np.median(abs(fft.fft2(tiles * window(side))), axis=0)
+    return spectrum
