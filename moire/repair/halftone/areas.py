@@ -80,7 +80,7 @@ def _evidence(pixels: Array, screens: list[Screen], cell: int) -> Array:
     bins, window = _probes(np.stack([waves, waves - outward, waves + outward]), blocks.shape, cell)
 
     def measure(core: tuple[slice, slice]) -> None:
-        spectrum = cv2.dft(to_unit(grey_of(blocks.cut(pixels, core))), flags=cv2.DFT_COMPLEX_OUTPUT)
+        spectrum = cv2.dft(grey_of(to_unit(blocks.cut(pixels, core))), flags=cv2.DFT_COMPLEX_OUTPUT)
         power = abs(fft.ifft2(spectrum.view(np.complex64).take(bins) * window)) ** 2
         pooled = np.array([cv2.GaussianBlur(each, (5, 5), POOLING) for each in power.reshape(-1, *window.shape)])
         on, slower, faster = pooled.reshape(power.shape)
@@ -95,7 +95,7 @@ def _evidence(pixels: Array, screens: list[Screen], cell: int) -> Array:
 
 
 def _probes(frequencies: Array, shape: tuple[int, int], cell: int) -> tuple[Array, Array]:
-    """The bins of a block's spectrum around each frequency, and the weights that turn them into its amplitude by cell."""
+    """The bins of a block's spectrum around each frequency, and weights that turn them into its amplitude by cell."""
     down, across = (fft.fftfreq(length // cell) for length in shape)
     rows = np.rint((frequencies[..., 1:] + down / cell) * shape[0] + 1e-6).astype(int) % shape[0]
     columns = np.rint((frequencies[..., :1] + across / cell) * shape[1] + 1e-6).astype(int) % shape[1]

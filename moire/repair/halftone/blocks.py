@@ -9,8 +9,8 @@ from scipy import fft
 
 from moire.arrays import Array
 
-CORE = 512  # pixels; a block's planes then stay in the processor's cache
-MARGINS_IN_CORE = 8  # a wide margin calls for a larger block, or most of the work is done twice
+CORE = 384  # pixels; the planes of a larger block leave the cache, and each comes as fresh pages
+MARGINS_IN_CORE = 6  # a wide margin calls for a larger block, or most of the work is done twice
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ class Blocks:
         return rows, columns
 
 
-def blocks_of(shape: tuple[int, ...], margin: int, unit: int = 1) -> Blocks:
-    """Blocks for a picture of `shape`. Their sides and corners are multiples of `unit`, as `margin` must be."""
+def blocks_of(shape: tuple[int, ...], margin: int, unit: int = 16) -> Blocks:
+    """Blocks for a picture of `shape`. Their sides are even multiples of `unit`."""
     spans, sides = [], []
     for length in shape[:2]:
         count = -(-length // max(CORE, MARGINS_IN_CORE * margin))

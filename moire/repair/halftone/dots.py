@@ -1,5 +1,7 @@
 """The filter for screens of dots: fitted to the picture once, then run on each block."""
 
+from functools import reduce
+
 import cv2
 import numpy as np
 from scipy import fft
@@ -12,14 +14,17 @@ from moire.repair.halftone.lattices import Screen
 from moire.repair.halftone.levelling import levelled, unlevelled
 from moire.repair.halftone.light import from_light
 from moire.repair.halftone.survey import surveyed, tiles_of
+from moire.threads import in_parallel
 
 MARGIN = 1 / 3  # of a tile; the kernels have died away there
-DETAIL = 0.5  # sigma in periods of the blur that parts detail from tone
-DETAIL_POOL, LINE_POOL, RANGE = 2.0, 1.0, 2.0  # periods
-FLAT_QUANTILE = 0.25  # this share of a picture is taken to be flat, so that its detail is the print's grain
-GRAIN = 1.0  # detail of this many times the grain's power is halved
-GRAIN_TILES = 12
-LINES = 0.5  # of the screens' power; the side bands at an edge in a photograph stay below it
+DETAIL_SIGMA, DETAIL_SPAN = 0.5, 2.5  # periods, of the blur that parts detail from tone
+DETAIL_POOL, LINE_POOL = 2.0, 1.0  # periods over which powers are averaged
+RANGE = 2.0  # periods; a square this wide holds both ink and paper wherever there are dots
+FLAT_QUANTILE = 0.25  # this share of a picture is taken to be flat, so that all its detail is the print's grain
+UNLINED_QUANTILE = 0.6  # and this share to be free of line art
+SAMPLE_TILES = 12
+ABOVE_SCREENS = 0.2  # in power; the side bands at an edge in a photograph stay below it
+ABOVE_RAGGEDNESS = 12.0  # in power; the ragged dots of a 1-bit scan stay below it
 TINY = 1e-12
 
 
@@ -29,63 +34,73 @@ class DotFilter:
         tiles = tiles_of(pixels, area, self._period)
         survey = surveyed(pixels, area, tiles, self._period)
         self.blocks = blocks_of(pixels.shape, round(MARGIN * len(survey.radius)))
+
         picture = picture_gain(survey, screens)
-        lines, self._screen_power = line_gain(survey, screens)
-        # The last row gives the brightness that the notches pass and the picture's gain does not.
-        extra = lines[..., None] / len(survey.axes) - picture.mean(axis=2)
-        rows = [*picture.transpose(2, 3, 0, 1), extra.transpose(2, 0, 1)]
-        self._gains = [[packed_gain(gain, self.blocks) for gain in row] for row in rows]
-        self._grain = self._grain_in([pixels[tile] for tile in tiles[:: 1 + len(tiles) // GRAIN_TILES]], picture)
+        lines, screen_power = line_gain(survey, screens)
+        to_grey = picture.mean(axis=2)
+        to_fine = lines[..., None] / len(survey.axes) - to_grey  # what the notches pass and the picture's gain does not
+        rows = [*picture.transpose(2, 3, 0, 1), to_fine.transpose(2, 0, 1)]
+        self._gains = in_parallel(lambda row: [packed_gain(gain, self.blocks) for gain in row], rows)
+
+        samples = [pixels[tile] for tile in tiles[:: 1 + len(tiles) // SAMPLE_TILES]]
+        powers = in_parallel(lambda tile: self._powers_in(tile, to_grey, to_fine), samples)
+        detail, fine = np.concatenate(powers, axis=1)
+        self._grain = float(np.quantile(detail, FLAT_QUANTILE)) + TINY
+        raggedness = float(np.quantile(fine, UNLINED_QUANTILE))
+        self._least_line = max(ABOVE_SCREENS * screen_power, ABOVE_RAGGEDNESS * raggedness, TINY)
 
     def __call__(self, block: Array, inside: tuple[slice, slice]) -> Array:
         """The mended pixels `inside` a block."""
         values, root = levelled(block, self._period)
-        *planes, fine = filtered(cv2.split(values), self._gains)
-        # From here on each step reads only its near neighbours, so most of the margin can go.
-        rim = min(self._side(DETAIL_POOL + 4 * DETAIL) // 2 + 1, self.blocks.margin)
+        # After the transforms each step reads only its near neighbours, so most of the margin can go.
+        rim = min(self._side(DETAIL_POOL + DETAIL_SPAN) // 2 + 1, self.blocks.margin)
         rows, columns = (slice(span.start - rim, span.stop + rim) for span in inside)
-        planes, core = [plane[rows, columns] for plane in planes], np.s_[rim:-rim, rim:-rim]
-        lines = self._lines(fine[rows, columns])
-        values = cv2.merge([plane + lines for plane in self._calmed(planes)])
+        core = np.s_[rim:-rim, rim:-rim]
+        *planes, fine = (plane[rows, columns] for plane in filtered(cv2.split(values), self._gains))
+        lines = self._lines(fine)
+        values = cv2.merge([cv2.add(plane, lines, dst=plane) for plane in self._calmed(planes)])
         mended = from_light(unlevelled(values[core], root[inside]), block)
-        lightest, darkest = self._range(block[rows, columns])
-        return np.minimum(np.maximum(mended, darkest[core], out=mended), lightest[core], out=mended)
+        darkest, lightest = self._range(block[rows, columns])
+        held: Array = cv2.min(cv2.max(mended, darkest[core]), lightest[core])
+        return held
 
     def _calmed(self, planes: list[Array]) -> list[Array]:
-        """`planes` with their detail faded where it is no more than grain."""
+        """`planes` with their detail faded where it is no more than the print's grain."""
         details = [self._detail(plane) for plane in planes]
-        grain = np.float32(GRAIN * self._grain + TINY)
-        faded = grain / (self._power(sum(details[1:], details[0]), DETAIL_POOL) / len(planes) ** 2 + grain)
-        return [plane - faded * detail for plane, detail in zip(planes, details, strict=True)]
+        grain = self._grain * len(planes) ** 2  # in the sum of the planes
+        faded = grain / (self._power(reduce(cv2.add, details), DETAIL_POOL) + grain)
+        for plane, detail in zip(planes, details, strict=True):
+            detail *= faded
+            cv2.subtract(plane, detail, dst=detail)
+        return details
 
     def _lines(self, fine: Array) -> Array:
         """`fine` where it is too strong to come from the screens: type and line art on a tint."""
-        least = np.float32(LINES * self._screen_power + TINY)
-        kept: Array = fine * (1 - least / np.maximum(self._power(fine, LINE_POOL), least))
+        share = self._least_line / np.maximum(self._power(fine, LINE_POOL), self._least_line)
+        kept: Array = cv2.multiply(fine, 1 - share * share)
         return kept
 
     def _range(self, pixels: Array) -> tuple[Array, Array]:
-        """A tone lies between the paper and the ink around it. Held to that, bare paper and solid ink cannot ripple."""
+        """A tone lies between the ink and the paper around it. Held to that, bare paper and solid ink cannot ripple."""
         square = np.ones((self._side(RANGE),) * 2, np.uint8)
-        return cv2.dilate(pixels, square), cv2.erode(pixels, square)
+        return cv2.erode(pixels, square), cv2.dilate(pixels, square)
 
-    def _grain_in(self, tiles: list[Array], gain: Array) -> float:
-        """The power of the detail that `gain` leaves in the flat parts of `tiles`."""
-        powers = []
-        half = gain.mean(axis=2)[:, : len(gain) // 2 + 1]
-        for tile in tiles:
-            spectra = fft.rfft2(np.atleast_3d(levelled(tile, self._period)[0]), axes=(0, 1))
-            grey = fft.irfft2(np.einsum("yxi,yxi->yx", spectra, half))
-            middle = slice(len(grey) // 8, -len(grey) // 8, 4)  # the tile's sides wrap round
-            powers.append(self._power(self._detail(grey), DETAIL_POOL)[middle, middle])
-        return float(np.quantile(powers, FLAT_QUANTILE))
+    def _powers_in(self, tile: Array, to_grey: Array, to_fine: Array) -> list[Array]:
+        """Samples of the two powers that `_calmed` and `_lines` would meet in `tile`."""
+        spectra = fft.rfft2(np.atleast_3d(levelled(tile, self._period)[0]), axes=(0, 1))
+        half = spectra.shape[1]
+        grey, fine = (fft.irfft2(np.einsum("yxi,yxi->yx", spectra, gain[:, :half])) for gain in (to_grey, to_fine))
+        middle = slice(len(tile) // 8, -len(tile) // 8, 4)  # the tile's sides wrap round
+        powers = self._power(self._detail(grey), DETAIL_POOL), self._power(fine, LINE_POOL)
+        return [power[middle, middle].ravel() for power in powers]
 
     def _detail(self, plane: Array) -> Array:
-        detail: Array = plane - cv2.GaussianBlur(plane, (self._side(5 * DETAIL),) * 2, DETAIL * self._period)
+        tone = cv2.GaussianBlur(plane, (self._side(DETAIL_SPAN),) * 2, DETAIL_SIGMA * self._period)
+        detail: Array = cv2.subtract(plane, tone, dst=tone)
         return detail
 
     def _power(self, plane: Array, periods: float) -> Array:
-        power: Array = cv2.blur(plane * plane, (self._side(periods),) * 2)
+        power: Array = cv2.blur(cv2.multiply(plane, plane), (self._side(periods),) * 2)
         return power
 
     def _side(self, periods: float) -> int:

@@ -37,7 +37,7 @@ def picture_gain(survey: Survey, screens: list[Screen]) -> Array:
 def line_gain(survey: Survey, screens: list[Screen]) -> tuple[Array, float]:
     """A gain for brightness that takes only the peaks out and so keeps lines sharp, and the power that it removes."""
     power = survey.covariance[..., 0, 0]
-    passed = 1 / (1 + (power / (HALVED_AT * survey.expected[..., 0])) ** 2)
+    passed = 1 / (1 + (power / (HALVED_AT * survey.with_lines)) ** 2)
     removed = _allowed(survey, screens) * (1 - passed)
     return 1 - removed, float((power * removed**2).mean()) / len(survey.axes)
 

@@ -31,6 +31,5 @@ def levelled(pixels: Array, period: float) -> tuple[Array, Array]:
 
 def unlevelled(values: Array, root: Array) -> Array:
     """Light again. What the screens left in `root` cancels, to first order."""
-    light: Array = values - root
-    light *= root
+    light: Array = cv2.multiply(cv2.subtract(values, root), root)
     return light

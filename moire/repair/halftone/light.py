@@ -26,7 +26,8 @@ def from_light(light: Array, like: Array) -> Array:
         return from_unit(light_to_srgb(light), like)
     rows = light.reshape(len(light), -1)
     steps = cv2.addWeighted(rows, STEPS, rows, 0, 0, dtype=cv2.CV_16U)  # scales, rounds and clips in one pass
-    return _bytes_of_light().take(steps).reshape(light.shape)
+    pixels: Array = _bytes_of_light().take(steps)
+    return pixels.reshape(light.shape)
 
 
 def from_unit(values: Array, like: Array) -> Array:

@@ -9,7 +9,15 @@ import numpy as np
 
 from moire.arrays import Array
 from moire.repair.halftone.lattices import Screen, products
-from moire.repair.halftone.sightings import Sightings, distance, sightings_in, spread_out, tile_corners
+from moire.repair.halftone.sightings import (
+    Sightings,
+    distance,
+    grey_tiles,
+    sightings_in,
+    spread_out,
+    tile_corners,
+    window,
+)
 from moire.theory import fold, true_frequencies
 
 SIDE, SMALLEST_SIDE = 128, 32  # pixels in a tile
@@ -29,6 +37,8 @@ UPRIGHT_TILES = 8  # text, tables and windows are upright grids too, so these ne
 FILLING = 0.6  # share of all tiles
 STRIPED = 0.8  # the same for stripes: those of a sensor or scanner cross the whole picture
 STRIPED_TILES = 9
+SMALLEST_TYPE = 7  # pixels from line to line
+TYPE_SWING = 0.3  # 0 for even stripes, and 0.6 if every other half period is blank
 JPEG_BLOCK, JPEG_AMPLITUDE = 8, 0.01
 SAME_RULING = 0.12  # yellow is often ruled some 6% finer than the other inks
 STRONG_INK, WEAK_INK = 0.5, 0.2  # of the strongest screen's amplitude
@@ -46,8 +56,8 @@ def screens_in(pixels: Array, period: float | None) -> list[Screen]:
         corners = tile_corners(pixels.shape, side, side // 2)
     found = _screens(sightings_in(pixels, spread_out(corners, FIRST_LOOK), side), period)
     if len(corners) > FIRST_LOOK and not any(len(screen.tiles) >= ENOUGH_TILES for screen in found):
-        return _screens(sightings_in(pixels, corners, side), period)
-    return found
+        found = _screens(sightings_in(pixels, corners, side), period)
+    return [screen for screen in found if period is not None or not _is_text(screen, pixels, side)]
 
 
 def _screens(seen: Sightings, period: float | None) -> list[Screen]:
@@ -133,6 +143,18 @@ def _crosses_picture(wave: Screen, seen: Sightings) -> bool:
     return len(wave.tiles) >= max(STRIPED * seen.tiles, STRIPED_TILES)
 
 
+def _is_text(screen: Screen, pixels: Array, side: int) -> bool:
+    """Whether stripes are lines of text. Those are busy along each line and blank between, where stripes are even."""
+    if len(screen.waves) > 1 or screen.ruling > 1 / SMALLEST_TYPE:
+        return False
+    fx, fy = screen.waves[0]
+    down, across = np.gradient(grey_tiles(pixels, side, ENOUGH_TILES), axis=(1, 2))
+    busy = (fx * down - fy * across) ** 2 * window(side)
+    y, x = np.indices((side, side))
+    swing = abs((busy * np.exp(2j * np.pi * (fx * x + fy * y))).sum(axis=(1, 2)))
+    return bool(swing.sum() > TYPE_SWING * busy.sum())
+
+
 def _is_jpeg(screen: Screen, side: int) -> bool:
     off_grid = abs(fold(screen.waves * JPEG_BLOCK)).max() / JPEG_BLOCK
     return bool(off_grid < SAME_WAVE / side and screen.amplitude < JPEG_AMPLITUDE)
@@ -141,21 +163,23 @@ def _is_jpeg(screen: Screen, side: int) -> bool:
 def _inks(grids: list[Screen], side: int) -> list[Screen]:
     """`grids` without the harmonics and beats of the others."""
     main, *others = sorted(grids, key=_weight, reverse=True)
-    inks = [main]
+    inks, explained = [main], products([main])
     for grid in others:
         share = grid.amplitude / main.amplitude
-        is_sibling = _has_ruling(grid, main.ruling, SAME_RULING) or _has_ruling(main, grid.ruling, SAME_RULING)
-        is_elsewhere = np.isin(grid.tiles, np.concatenate([ink.tiles for ink in inks])).mean() < 0.5
-        if _is_among(grid, np.concatenate([ink.waves for ink in inks]), side):
+        is_product = _is_among(grid, explained, side)
+        is_faint = grid.amplitude < STRONG_INK * min(ink.amplitude for ink in inks[:2])
+        if (is_product and is_faint) or any(_is_among(grid, ink.waves, side) for ink in inks):
             continue
-        if _is_among(grid, products(inks), side):
-            # Inks 30 degrees apart beat exactly where the third one lies, so only its strength tells.
-            is_ink = is_sibling and share >= STRONG_INK
+        is_sibling = _has_ruling(grid, main.ruling, SAME_RULING) or _has_ruling(main, grid.ruling, SAME_RULING)
+        if is_product:
+            is_ink = is_sibling  # inks 30 degrees apart beat exactly where the third lies, but less strongly
         else:
+            is_elsewhere = np.isin(grid.tiles, np.concatenate([ink.tiles for ink in inks])).mean() < TOGETHER
             is_ink = is_elsewhere or share >= (WEAK_INK if is_sibling else STRONG_INK)
-        if is_ink:
+        if is_ink and len(inks) < MOST_SCREENS:
             inks.append(grid)
-    return inks[:MOST_SCREENS]
+            explained = products(inks)
+    return inks
 
 
 def _is_among(screen: Screen, frequencies: Array, side: int) -> bool:

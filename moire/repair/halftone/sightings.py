@@ -41,7 +41,8 @@ class Sightings:
 
 def distance(first: Array, second: Array) -> Array:
     """How far apart two frequencies appear, given that `f` and `-f` are one wave."""
-    apart: Array = np.minimum(*(np.linalg.norm(fold(first + sign * second), axis=-1) for sign in (1, -1)))
+    same, mirrored = fold(first - second), fold(first + second)
+    apart: Array = np.minimum(np.hypot(same[..., 0], same[..., 1]), np.hypot(mirrored[..., 0], mirrored[..., 1]))
     return apart
 
 
@@ -63,6 +64,12 @@ def window(side: int) -> Array:
     return np.outer(line, line).astype(np.float32)
 
 
+def grey_tiles(pixels: Array, side: int, most: int) -> Array:
+    """Up to `most` tiles from all over the picture, in stored values from 0 to 1."""
+    corners = spread_out(tile_corners(pixels.shape, side, side // 2), most)
+    return np.array([grey_of(to_unit(pixels[top : top + side, left : left + side])) for top, left in corners])
+
+
 def sightings_in(pixels: Array, corners: Array, side: int) -> Sightings:
     weights = 2 * window(side)
 
@@ -82,7 +89,7 @@ def _peaks(spectrum: Array) -> Array:
     """Rows of fx, fy and amplitude."""
     side = len(spectrum)
     centred = fft.fftshift(spectrum)
-    surroundings = np.exp(cv2.blur(np.log(centred + 1e-6), SURROUNDINGS))
+    surroundings = cv2.exp(cv2.blur(cv2.log(centred + 1e-6), SURROUNDINGS))
     high = centred > np.maximum(ABOVE_SURROUNDINGS * surroundings, LEAST_AMPLITUDE)
     rows, columns = np.divmod(np.flatnonzero(high & (centred == cv2.dilate(centred, None))), side)
     bins = np.column_stack([columns, rows]) - side // 2
@@ -92,7 +99,8 @@ def _peaks(spectrum: Array) -> Array:
 
     def at(offset: Array | tuple[int, int]) -> Array:
         u, v = np.rint(bins + offset).astype(int).T % side
-        return spectrum[v, u]
+        values: Array = spectrum[v, u]
+        return values
 
     height = at((0, 0))
     # Under a Hann window this ratio of three bins is a sinusoid's exact offset from the middle one.
@@ -101,4 +109,5 @@ def _peaks(spectrum: Array) -> Array:
     ridge = np.sqrt(at(offset + RIDGE_REACH * ray) * at(offset - RIDGE_REACH * ray))
     amplitude = height / (np.sinc(offset) / (1 - offset**2)).prod(axis=1)
     peaks = np.column_stack([(bins + offset) / side, amplitude])[height > ABOVE_RIDGE * ridge]
-    return peaks[np.argsort(-peaks[:, 2])[:MOST_IN_TILE]]
+    strongest: Array = peaks[np.argsort(-peaks[:, 2])[:MOST_IN_TILE]]
+    return strongest

@@ -7,8 +7,8 @@ from scipy import fft
 from moire.arrays import Array, to_unit
 from moire.repair.halftone.blocks import blocks_of, filtered, packed_gain
 from moire.repair.halftone.lattices import Screen
-from moire.repair.halftone.light import from_light, from_unit, grey_of, to_light
-from moire.repair.halftone.sightings import distance, spread_out, tile_corners, window
+from moire.repair.halftone.light import from_light, from_unit, to_light
+from moire.repair.halftone.sightings import distance, grey_tiles, window
 
 SIDE = 256  # pixels; the longer the kernel, the narrower the notch
 LEAST_PERIODS = 12  # in that length
@@ -65,7 +65,8 @@ def _depth(spectrum: Array, frequencies: Array, across: Array) -> Array:
 
     def at(offset: float) -> Array:
         u, v = np.rint(frequencies * len(spectrum) + offset * across).astype(int).T % len(spectrum)
-        return spectrum[v, u]
+        values: Array = spectrum[v, u]
+        return values
 
     depth: Array = np.interp(at(0) / (np.maximum(at(BESIDE), at(-BESIDE)) + 1e-9), STANDING_OUT, (0, 1))
     return depth
@@ -74,8 +75,7 @@ def _depth(spectrum: Array, frequencies: Array, across: Array) -> Array:
 def _median_spectrum(pixels: Array) -> Array:
     """What most tiles hold. A horizon lies in only a few."""
     side = min(MEASURED_SIDE, *pixels.shape[:2])
-    corners = spread_out(tile_corners(pixels.shape, side, side // 2), MOST_TILES)
-    tiles = np.array([grey_of(to_unit(pixels[top : top + side, left : left + side])) for top, left in corners])
+    tiles = grey_tiles(pixels, side, MOST_TILES)
     tiles -= tiles.mean(axis=(1, 2), keepdims=True)
     spectrum: Array = np.median(abs(fft.fft2(tiles * window(side))), axis=0)
     return spectrum

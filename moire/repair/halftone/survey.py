@@ -31,6 +31,7 @@ class Survey:
     axes: Array  # a column of channel weights for each
     covariance: Array  # as measured, a matrix for each bin
     expected: Array  # the power along each axis that the picture would have with no screen
+    with_lines: Array  # the same for brightness alone, if every ridge is a drawn line
     radius: Array  # as a share of the ruling
 
 
@@ -55,11 +56,12 @@ def surveyed(pixels: Array, area: Area, tiles: list[tuple[slice, slice]], period
     covariance = np.einsum("ia,yxij,jb->yxab", axes, covariance, axes, optimize=True)
     power = np.diagonal(covariance, axis1=2, axis2=3) + TINY
     typical = np.dstack([_ring_level(plane) for plane in np.moveaxis(power, 2, 0)])
-    ridges = _ridges(power / typical) ** np.interp(radius, RIDGES_FADE, (1, 0))[..., None]
+    ridges = _ridges(power / typical)
+    faded_ridges = ridges ** np.interp(radius, RIDGES_FADE, (1, 0))[..., None]
     # Further out the inks' side bands swamp the colour axes, but a photograph's share of colour does not grow.
     shares = np.median(typical[is_clean] / typical[is_clean][:, :1], axis=0)
     capped = np.where(radius[..., None] > CLEAN_RADIUS, np.minimum(typical, shares * typical[..., :1]), typical)
-    return Survey(axes, covariance, capped * ridges, radius)
+    return Survey(axes, covariance, capped * faded_ridges, typical[..., 0] * ridges[..., 0], radius)
 
 
 def _covariance(pixels: Array, area: Area, tiles: list[tuple[slice, slice]], period: float) -> Array:
