@@ -177,7 +177,11 @@ def test_flat_and_tiny_pictures_come_back_as_they_are(shape, period):
 def test_text_texture_and_jpeg_blocks_are_not_screens():
     texture = stored(0.5 + 0.1 * cloud((400, 400), 0, 6) + 0.03 * cloud((400, 400), 1, 1))
     blocky = cv2.imdecode(cv2.imencode(".jpg", texture, [cv2.IMWRITE_JPEG_QUALITY, 15])[1], 0)
-    for page in (text((500, 600)), texture, blocky):
+    letters = np.full((400, 400), 235, np.uint8)
+    for row, column in np.ndindex(25, 25):
+        letter = np.random.default_rng([row, column]).choice(list("BEHKMRW8"))
+        cv2.putText(letters, letter, (16 * column, 16 * row + 13), cv2.FONT_HERSHEY_SIMPLEX, 0.5, 20, 1, cv2.LINE_AA)
+    for page in (text((500, 600)), letters, texture, blocky):
         assert without_screens(page).pixels is page
 
 

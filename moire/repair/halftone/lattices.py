@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from moire.arrays import Array, Pair
-from moire.theory import fold, fringes
+from moire.arrays import Array, Pair, pair
+from moire.theory import angle_of, canonical, fold, fringes
 
 HIGHEST_ORDER = 4  # of the harmonics that a scanner's lens lets through
 BEATING_ORDER = 1.5  # only the fundamentals and their diagonals are strong enough to beat with another ink
@@ -36,6 +36,11 @@ class Screen:
     def ruling(self) -> float:
         """Cycles per pixel."""
         return float(np.linalg.norm(self.waves, axis=1).mean())
+
+    def lattice(self) -> Lattice:
+        """The screen as it is reported: by the wave with the smaller angle."""
+        wave = self.waves[np.argmin(angle_of(self.waves))]
+        return Lattice(pair(canonical(wave)), self.amplitude, is_stripes=len(self.waves) == 1)
 
     def harmonics(self, order: float = HIGHEST_ORDER) -> Array:
         """The whole multiples of the waves and their sums, up to `order` times the ruling, before folding."""

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from moire.arrays import Array, Box, pair
+from moire.arrays import Array, Box
 from moire.repair.halftone.areas import Area, everywhere, screened_area
 from moire.repair.halftone.dots import DotFilter
 from moire.repair.halftone.lattices import Lattice
 from moire.repair.halftone.light import from_light, to_light
 from moire.repair.halftone.search import screens_in
 from moire.repair.halftone.stripes import StripeFilter
-from moire.theory import canonical
 from moire.threads import in_parallel
 
 
@@ -43,8 +42,7 @@ def without_screens(pixels: Array, period: float | None = None) -> Descreened:
     if not area.weights.any():
         return Descreened(pixels, (), (), None)
     mended = _mended(pixels, area, StripeFilter(pixels, screens[0]) if is_stripes else DotFilter(pixels, screens, area))
-    lattices = [Lattice(pair(canonical(screen.waves[0])), screen.amplitude, is_stripes) for screen in screens]
-    lattices.sort(key=lambda lattice: -lattice.amplitude)
+    lattices = sorted((screen.lattice() for screen in screens), key=lambda lattice: -lattice.amplitude)
     return Descreened(mended, tuple(lattices), area.boxes(pixels.shape), area.heart())
 
 

@@ -9,20 +9,14 @@ import numpy as np
 
 from moire.arrays import Array
 from moire.repair.halftone.lattices import Screen, products
-from moire.repair.halftone.sightings import (
-    Sightings,
-    distance,
-    grey_tiles,
-    sightings_in,
-    spread_out,
-    tile_corners,
-    window,
-)
+from moire.repair.halftone.lettering import is_text
+from moire.repair.halftone.sightings import Sightings, distance, sightings_in, spread_out, tile_corners
 from moire.theory import fold, true_frequencies
 
 SIDE, SMALLEST_SIDE = 128, 32  # pixels in a tile
 HINTED_CYCLES = 8  # a tile holds at least this many periods of a screen that the user names
-FIRST_LOOK = 160  # tiles; all are searched if these leave doubt
+FEW_TILES = 160  # a picture with fewer gets tiles that overlap
+FIRST_LOOK = 96  # tiles; all are searched if these leave doubt
 ENOUGH_TILES = 24
 MOST_WAVES, MOST_SCREENS = 96, 6
 SAME_WAVE = 0.4  # bins; the rhythm of text wanders further than this
@@ -37,12 +31,11 @@ UPRIGHT_TILES = 8  # text, tables and windows are upright grids too, so these ne
 FILLING = 0.6  # share of all tiles
 STRIPED = 0.8  # the same for stripes: those of a sensor or scanner cross the whole picture
 STRIPED_TILES = 9
-SMALLEST_TYPE = 7  # pixels from line to line
-TYPE_SWING = 0.3  # 0 for even stripes, and 0.6 if every other half period is blank
 JPEG_BLOCK, JPEG_AMPLITUDE = 8, 0.01
 SAME_RULING = 0.12  # yellow is often ruled some 6% finer than the other inks
 STRONG_INK, WEAK_INK = 0.5, 0.2  # of the strongest screen's amplitude
-NEAR_HINT = 0.2
+NEAR_HINT = 0.2  # as a share of the period that the user names
+TEXT_ORDER = 8  # sharp letters have many harmonics
 
 
 def screens_in(pixels: Array, period: float | None) -> list[Screen]:
@@ -52,24 +45,28 @@ def screens_in(pixels: Array, period: float | None) -> list[Screen]:
     if side < SMALLEST_SIDE:
         return []
     corners = tile_corners(pixels.shape, side, side)
-    if len(corners) < FIRST_LOOK:
+    if len(corners) < FEW_TILES:
         corners = tile_corners(pixels.shape, side, side // 2)
-    found = _screens(sightings_in(pixels, spread_out(corners, FIRST_LOOK), side), period)
+    found = _screens(pixels, sightings_in(pixels, spread_out(corners, FIRST_LOOK), side), period)
     if len(corners) > FIRST_LOOK and not any(len(screen.tiles) >= ENOUGH_TILES for screen in found):
-        found = _screens(sightings_in(pixels, corners, side), period)
-    return [screen for screen in found if period is not None or not _is_text(screen, pixels, side)]
+        return _screens(pixels, sightings_in(pixels, corners, side), period)
+    return found
 
 
-def _screens(seen: Sightings, period: float | None) -> list[Screen]:
-    waves = _waves(seen)
+def _screens(pixels: Array, seen: Sightings, period: float | None) -> list[Screen]:
+    waves = sorted(_waves(seen), key=_weight, reverse=True)
     if period is not None:
         waves = [wave for wave in waves if _has_ruling(wave, 1 / period, NEAR_HINT)]
-    grids = _grids(waves, seen, is_hinted=period is not None)
+        grids = _grids(waves, seen, is_hinted=True)
+        return _inks(grids, seen.side) if grids else waves[:1]
+    grids = _grids(waves, seen, is_hinted=False)
+    while grids and is_text(grids[0], pixels, seen.side):
+        lettering = grids[0].harmonics(TEXT_ORDER)
+        grids = [grid for grid in grids if not _is_among(grid, lettering, seen.side)]
     if grids:
         return _inks(grids, seen.side)
-    if period is None:
-        waves = [wave for wave in waves if _crosses_picture(wave, seen) and not _is_jpeg(wave, seen.side)]
-    return sorted(waves, key=_weight)[-1:]
+    stripes = [wave for wave in waves if _crosses_picture(wave, seen) and not _is_jpeg(wave, seen.side)]
+    return [wave for wave in stripes[:1] if not is_text(wave, pixels, seen.side)]
 
 
 def _waves(seen: Sightings) -> list[Screen]:
@@ -110,7 +107,7 @@ def _median_frequency(frequencies: Array, seed: Array) -> Array:
 
 
 def _grids(waves: list[Screen], seen: Sightings, is_hinted: bool) -> list[Screen]:
-    """The pairs of `waves` that make a screen of dots."""
+    """The pairs of `waves` that make a screen of dots, weightiest first."""
     frequencies = np.array([wave.waves[0] for wave in waves]).reshape(-1, 2)
     turned = frequencies[:, ::-1] * (-1, 1)
     skews = distance(turned[:, None], frequencies[None]) / np.linalg.norm(frequencies, axis=1)
@@ -123,7 +120,7 @@ def _grids(waves: list[Screen], seen: Sightings, is_hinted: bool) -> list[Screen
         is_sure = stronger <= UNEQUAL * weaker and _is_printed(grid, skews[first, second], either, seen)
         if is_sure or (is_hinted and len(grid.tiles)):
             grids.append(grid)
-    return grids
+    return sorted(grids, key=_weight, reverse=True)
 
 
 def _is_printed(grid: Screen, skew: float, either: int, seen: Sightings) -> bool:
@@ -143,18 +140,6 @@ def _crosses_picture(wave: Screen, seen: Sightings) -> bool:
     return len(wave.tiles) >= max(STRIPED * seen.tiles, STRIPED_TILES)
 
 
-def _is_text(screen: Screen, pixels: Array, side: int) -> bool:
-    """Whether stripes are lines of text. Those are busy along each line and blank between, where stripes are even."""
-    if len(screen.waves) > 1 or screen.ruling > 1 / SMALLEST_TYPE:
-        return False
-    fx, fy = screen.waves[0]
-    down, across = np.gradient(grey_tiles(pixels, side, ENOUGH_TILES), axis=(1, 2))
-    busy = (fx * down - fy * across) ** 2 * window(side)
-    y, x = np.indices((side, side))
-    swing = abs((busy * np.exp(2j * np.pi * (fx * x + fy * y))).sum(axis=(1, 2)))
-    return bool(swing.sum() > TYPE_SWING * busy.sum())
-
-
 def _is_jpeg(screen: Screen, side: int) -> bool:
     off_grid = abs(fold(screen.waves * JPEG_BLOCK)).max() / JPEG_BLOCK
     return bool(off_grid < SAME_WAVE / side and screen.amplitude < JPEG_AMPLITUDE)
@@ -162,7 +147,7 @@ def _is_jpeg(screen: Screen, side: int) -> bool:
 
 def _inks(grids: list[Screen], side: int) -> list[Screen]:
     """`grids` without the harmonics and beats of the others."""
-    main, *others = sorted(grids, key=_weight, reverse=True)
+    main, *others = grids
     inks, explained = [main], products([main])
     for grid in others:
         share = grid.amplitude / main.amplitude

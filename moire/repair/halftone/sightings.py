@@ -106,6 +106,7 @@ def _peaks(spectrum: Array) -> Array:
     # Under a Hann window this ratio of three bins is a sinusoid's exact offset from the middle one.
     neighbours = [(at((-1, 0)), at((1, 0))), (at((0, -1)), at((0, 1)))]
     offset = np.column_stack([2 * (after - before) / (before + 2 * height + after) for before, after in neighbours])
+    offset = np.clip(offset, -0.7, 0.7)
     ridge = np.sqrt(at(offset + RIDGE_REACH * ray) * at(offset - RIDGE_REACH * ray))
     amplitude = height / (np.sinc(offset) / (1 - offset**2)).prod(axis=1)
     peaks = np.column_stack([(bins + offset) / side, amplitude])[height > ABOVE_RIDGE * ridge]
