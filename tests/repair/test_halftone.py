@@ -95,6 +95,13 @@ def test_a_screen_that_has_folded_is_removed():
     assert rms(result.pixels / 255 - truth) < 0.4 * rms(page - truth)
 
 
+def test_a_scanner_that_is_soft_one_way_still_shows_its_screen():
+    page, truth = (light_to_srgb(cv2.GaussianBlur(srgb_to_light(each), (7, 1), 0.9)) for each in scan(2.3, (15,)))
+    result = without_screens(stored(page))
+    assert [screen.is_stripes for screen in result.screens] == [False]
+    assert rms(result.pixels / 255 - truth) < 0.4 * rms(page - truth)
+
+
 def test_a_one_bit_scan_gets_the_tone_of_its_light():
     page = stored(np.float32(scan(6.3)[0] > 0.65))
     light = srgb_to_light(without_screens(page).pixels / 255)

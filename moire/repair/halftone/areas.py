@@ -75,7 +75,7 @@ def _evidence(pixels: Array, screens: list[Screen], cell: int) -> Array:
     """Maps of amplitude and prominence, as `(screen, 2, rows, columns)`. The weaker wave of a screen speaks for it."""
     blocks = blocks_of(pixels.shape, MARGIN * cell, cell)
     maps = np.empty((len(screens), 2, *(-(-length // cell) for length in pixels.shape[:2])), np.float32)
-    waves = np.array([screen.waves for screen in screens])
+    waves = np.array([screen.clear_waves for screen in screens])
     outward = BESIDE / cell * waves / np.linalg.norm(waves, axis=-1, keepdims=True)
     bins, window = _probes(np.stack([waves, waves - outward, waves + outward]), blocks.shape, cell)
 

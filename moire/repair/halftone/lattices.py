@@ -26,16 +26,22 @@ class Lattice:
 
 @dataclass(frozen=True, eq=False)
 class Screen:
-    """`waves` has a row of `[fx, fy]` for each direction: two for dots, one for stripes."""
+    """`waves` has a row of `[fx, fy]` for each direction: two for dots, one for stripes. The stronger is first."""
 
     waves: Array
     amplitude: float
     tiles: Array  # those that show it
+    is_lopsided: bool = False  # a scanner that is softer one way has nearly lost the second wave
 
     @property
     def ruling(self) -> float:
         """Cycles per pixel."""
         return float(np.linalg.norm(self.waves, axis=1).mean())
+
+    @property
+    def clear_waves(self) -> Array:
+        """Two waves that show wherever the screen is: the same one twice, if no other does."""
+        return self.waves[[0, 0 if self.is_lopsided else -1]]
 
     def lattice(self) -> Lattice:
         """The screen as it is reported: by the wave with the smaller angle."""

@@ -27,7 +27,7 @@ SQUARE = 0.025  # how far the second wave may be from the first one turned, as a
 ROUGHLY_SQUARE = 0.08  # the same for a screen that fills the picture: a photographed or stretched print
 UNEQUAL = 3.0  # in amplitude between the two waves; chain dots stay below it
 TOGETHER = 0.5  # share of the tiles that show an upright grid's one wave and must show the other
-UPRIGHT_TILES = 8  # text, tables and windows are upright grids too, so these need more evidence
+MANY_TILES = 8  # for a grid that is lopsided, or upright as text, tables and windows are
 FILLING = 0.6  # share of all tiles
 STRIPED = 0.8  # the same for stripes: those of a sensor or scanner cross the whole picture
 STRIPED_TILES = 9
@@ -113,12 +113,15 @@ def _grids(waves: list[Screen], seen: Sightings, is_hinted: bool) -> list[Screen
     skews = distance(turned[:, None], frequencies[None]) / np.linalg.norm(frequencies, axis=1)
     grids = []
     for first, second in np.argwhere(np.triu(skews <= ROUGHLY_SQUARE)):
-        one, other = waves[first], waves[second]
-        weaker, stronger = sorted([one.amplitude, other.amplitude])
-        grid = Screen(frequencies[[first, second]], (weaker + stronger) / 2, np.intersect1d(one.tiles, other.tiles))
-        either = len(np.union1d(one.tiles, other.tiles))
-        is_sure = stronger <= UNEQUAL * weaker and _is_printed(grid, skews[first, second], either, seen)
-        if is_sure or (is_hinted and len(grid.tiles)):
+        weaker, stronger = sorted([waves[first], waves[second]], key=lambda wave: wave.amplitude)
+        grid = Screen(
+            waves=np.vstack([stronger.waves, weaker.waves]),
+            amplitude=(weaker.amplitude + stronger.amplitude) / 2,
+            tiles=np.intersect1d(weaker.tiles, stronger.tiles),
+            is_lopsided=stronger.amplitude > UNEQUAL * weaker.amplitude,
+        )
+        either = len(np.union1d(weaker.tiles, stronger.tiles))
+        if _is_printed(grid, skews[first, second], either, seen) or (is_hinted and len(grid.tiles)):
             grids.append(grid)
     return sorted(grids, key=_weight, reverse=True)
 
@@ -128,10 +131,12 @@ def _is_printed(grid: Screen, skew: float, either: int, seen: Sightings) -> bool
     both = len(grid.tiles)
     if grid.amplitude < LEAST_AMPLITUDE or _is_jpeg(grid, seen.side):
         return False
+    is_upright = abs(grid.waves).min() < SKIRT / seen.side
+    if grid.is_lopsided:
+        return both >= MANY_TILES and skew <= SQUARE and not is_upright
     if both >= FILLING * seen.tiles:
         return True
-    is_upright = abs(grid.waves).min() < SKIRT / seen.side
-    if is_upright and (both < UPRIGHT_TILES or both < TOGETHER * either):
+    if is_upright and (both < MANY_TILES or both < TOGETHER * either):
         return False
     return both >= LEAST_TILES and skew <= SQUARE
 
