@@ -11,6 +11,7 @@ from moire.arrays import Array
 
 CORE = 384  # pixels; the planes of a larger block leave the cache, and each comes as fresh pages
 MARGINS_IN_CORE = 6  # a wide margin calls for a larger block, or most of the work is done twice
+TAPERED = 0.5  # the outer share of a kernel's reach, over which it fades
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ def packed_gain(gain: Array, blocks: Blocks) -> Array:
     """
     reach = min(blocks.margin, len(gain) // 2 - 1)
     offsets = np.arange(-reach, reach + 1)
-    taper = np.sin(np.pi / 2 * np.minimum(2 - 2 * abs(offsets) / (reach + 1), 1)) ** 2  # flat over the inner half
+    from_end = 1 - abs(offsets) / (reach + 1)
+    taper = np.sin(np.pi / 2 * np.minimum(from_end / TAPERED, 1)) ** 2
     taper = np.outer(taper, taper)
     near = np.ix_(offsets, offsets)
     kernel = fft.ifft2(gain).real[near] * taper
