@@ -1,0 +1,131 @@
+"""Which waves of colour are false?
+
+The scene's colour has a smooth spectrum, with ridges only where its brightness has them too. Rainbows stand out from
+that as peaks which last from one tile to the next. Each level of a pyramid gives up the peaks that its tiles resolve.
+"""
+
+import cv2
+import numpy as np
+
+from moire.arrays import Array
+from moire.repair.rainbows import tiles
+from moire.repair.rainbows.planes import TINY, enlarged, halved, in_strips
+from moire.repair.rainbows.tiles import BINS, HOP, RADIUS, SIDE
+from moire.threads import in_parallel
+
+# The scene's colour power in a bin is taken to be its ring's, times PLAIN + RIDGED * (brightness over its ring's).
+PLAIN, RIDGED = 0.1, 0.85
+FRINGE = 2e-4  # and this share of the power of brightness, since any hard edge has a trace of colour
+CAUTION_PER_LEVEL = 1.3  # wide patches of real colour pass for waves more easily than narrow ones
+OTHER_AXIS = 0.6  # the weight of a peak on the other axis of colour: rainbows circle through the hues
+MOST_PROMINENCE = 5.0  # so that one tile cannot outvote its neighbours
+STEEPNESS = 3  # of the step from keeping a bin to removing it
+CLEAR_PEAK, MOST_BOOST, BOOST = np.e, np.e, 0.7  # beside a clear peak, weaker ones are mostly its harmonics
+STRONGEST = 0.2  # the amplitude at which a wave is as likely to be real
+LOWEST_BIN, CLEAR_BIN, HIGHEST_BIN = 1, 3, 6  # a wave of fewer cycles than CLEAR_BIN may be a pair of edges
+BIN_BLUR, RING_WIDTH = 0.7, 1.5  # in bins
+STRIP_TILES = 2000
+
+_NEIGHBOURS = np.array([0.3, 0.4, 0.3], np.float32)
+
+
+def _blur_matrix() -> Array:
+    """Averages each bin with those around it, which may be the mirror images of others."""
+    offsets = np.stack([BINS[:, None] - BINS, BINS[:, None] + BINS])
+    distances = np.linalg.norm((offsets + HOP) % SIDE - HOP, axis=3).min(axis=0)
+    weights = np.exp(-0.5 * (distances / BIN_BLUR) ** 2) * (distances < 4 * BIN_BLUR)
+    matrix: Array = (weights / weights.sum(axis=0)).astype(np.float32)
+    return matrix
+
+
+def _ring_matrix() -> Array:
+    """`(bin, ring)`: each bin is shared between the two nearest rings."""
+    radii = np.arange(1, 0.6 * SIDE, RING_WIDTH)
+    offsets = np.clip(RADIUS, radii[0], radii[-1])[:, None] - radii
+    matrix: Array = np.maximum(1 - abs(offsets) / RING_WIDTH, 0).astype(np.float32)
+    return matrix
+
+
+_BLUR, _RINGS = _blur_matrix(), _ring_matrix()
+_RING_MEANS = _RINGS / _RINGS.sum(axis=0)
+_ABOVE_LOWEST = np.clip((RADIUS - LOWEST_BIN) / RING_WIDTH, 0, 1)
+_BELOW_HIGHEST = np.clip((HIGHEST_BIN - RADIUS) / 2, 0, 1)
+
+
+def false_waves(brightness: Array, colour: Array, slowest: Array, levels: int, level: int = 0) -> Array:
+    """The part of `colour` that is false.
+
+    `slowest` is a map, of any size, of the lowest frequency at which rainbows are expected, in cycles per point.
+    """
+    found = _on_level(brightness, colour, slowest, level)
+    if level + 1 == levels:
+        return found
+    rest = halved(colour) - halved(found)
+    wider = false_waves(halved(brightness[None])[0], rest, 2 * slowest, levels, level + 1)
+
+    def add(rows: slice) -> None:
+        for plane, part in zip(found, wider, strict=True):
+            plane[rows] += enlarged(part, 2, rows, plane.shape[1], cv2.INTER_CUBIC)
+
+    in_strips(add, brightness.shape)
+    return found
+
+
+def _on_level(brightness: Array, colour: Array, slowest: Array, level: int) -> Array:
+    height, width = brightness.shape
+    rows, columns = tiles.count_along(height), tiles.count_along(width)
+    framed = [tiles.padded(plane) for plane in (brightness, *colour)]
+    slowest_bin = SIDE * cv2.resize(slowest, (columns, rows))[..., None]
+    found = np.zeros((2, *framed[0].shape), np.float32)
+    step = max(STRIP_TILES // columns, 16)
+
+    def work(top: int) -> None:
+        # Two rows more on each side, since a tile's neighbours have a say.
+        seen = slice(max(top - 2, 0), min(top + step + 2, rows))
+        own = slice(top - seen.start, top - seen.start + step)
+        waves = tiles.spectra(framed, seen)
+        share = _false_share(waves, slowest_bin[seen], level)
+        part = tiles.overlapped(waves[1:, own] * share[:, own])
+        found[:, top * HOP : top * HOP + part.shape[1]] += part
+
+    for first in (0, step):  # strips that touch must not be added at the same time
+        in_parallel(work, range(first, rows, 2 * step))
+    return found[:, HOP : HOP + height, HOP : HOP + width]
+
+
+def _false_share(waves: Array, slowest_bin: Array, level: int) -> Array:
+    """From 0 to 1, for each axis of colour, tile and bin."""
+    exact = waves.real**2 + waves.imag**2
+    prominence = _among_neighbours(np.minimum(_prominence(exact @ _BLUR + TINY, level), MOST_PROMINENCE))
+
+    is_clear = (RADIUS >= CLEAR_BIN) & ((RADIUS <= HIGHEST_BIN) | (level == 0))
+    peak = (prominence * is_clear).max(axis=(0, 3)) + TINY
+    usual_peak = np.exp(cv2.sepFilter2D(np.log(peak), -1, _NEIGHBOURS, _NEIGHBOURS))
+    prominence *= np.minimum(usual_peak / CLEAR_PEAK, MOST_BOOST)[..., None] ** BOOST
+    prominence *= np.minimum(RADIUS / slowest_bin, 1)
+
+    odds = prominence**STEEPNESS
+    share: Array = odds / (1 + odds) * (_ABOVE_LOWEST * _BELOW_HIGHEST if level else _ABOVE_LOWEST)
+    removed = np.einsum("arcb,arcb,arcb->rc", share, share, exact[1:])
+    share /= 1 + removed[..., None] / STRONGEST**2
+    return share
+
+
+def _prominence(powers: Array, level: int) -> Array:
+    """The power of colour over what the scene alone would have."""
+    rings = np.exp(np.log(powers) @ _RING_MEANS @ _RINGS.T)  # a geometric mean, which a peak hardly lifts
+    ridges = (powers[0] / rings[0]) ** 0.8
+    scene = rings[1:] * ((PLAIN + RIDGED * ridges) * CAUTION_PER_LEVEL**level) + FRINGE * powers[0]
+    colour = powers[1:]
+    own = colour / scene
+    borrowed = own[::-1] * np.sqrt(np.minimum(colour[::-1] / colour, 1))
+    both: Array = (1 - OTHER_AXIS) * own + OTHER_AXIS * borrowed
+    return both
+
+
+def _among_neighbours(values: Array) -> Array:
+    """Each bin's mean over the tiles around."""
+    for _ in ("down", "across"):
+        sides = np.concatenate([values[:, :1], values, values[:, -1:]], axis=1)
+        values = (_NEIGHBOURS[0] * (sides[:, :-2] + sides[:, 2:]) + _NEIGHBOURS[1] * values).swapaxes(1, 2)
+    return values
