@@ -12,6 +12,7 @@ from moire.repair.rainbows.brightness import locked_brightness
 from moire.repair.rainbows.estimate import false_colour
 from moire.repair.rainbows.mending import fine_share, mended
 from moire.repair.rainbows.planes import CELL, blurred, cell_power, planes_of, shrunk
+from moire.repair.rainbows.weave import has_lines, woven_colour
 from moire.spectral.patterns import PHOTO
 from moire.threads import serial_blas
 
@@ -50,7 +51,10 @@ def without_rainbows(pixels: Array, where: Array | None = None) -> Cleared:
     cell_px = zoom * CELL
     with serial_blas():
         planes = planes_of(pixels, zoom)
-        false = false_colour(planes, slowest * zoom, widest / zoom)
+        woven = (
+            woven_colour(pixels, planes[1:], zoom) if where is not None or has_lines(pixels, seeds["centre"]) else None
+        )
+        false = false_colour(planes, slowest * zoom, widest / zoom, finest / zoom, woven)
     amplitude = np.sqrt(2 * blurred(cell_power(false.colour), 1))
     if where is None:
         weight, mask = places.grown(seeds, false.evidence, amplitude, cell_px), None

@@ -9,6 +9,7 @@ MAP_SIDE = 32  # of the map of frequencies
 WIDENING = 500  # pixels from a suspect tile at which its frequency counts double
 EVIDENT = 0.25  # the share of a cell's unexplained colour that must lie in waves
 VISIBLE = 0.004  # their amplitude: one step of 8 bits
+KINDRED = 0.25  # and its share of the usual one on the suspect tiles; what is far weaker is the scene's own
 MARGIN = 3  # cells beyond the evidence over which the repair fades out
 FEATHER = 4  # pixels inside a mask, likewise
 MOST_BOXES = 16
@@ -29,7 +30,7 @@ def grown(seeds: Array, evidence: Array, amplitude: Array, cell_px: int) -> Arra
     seeded = np.zeros(evidence.shape, bool)
     for x, y in (seeds["centre"] // cell_px).astype(int).tolist():
         seeded[y, x] = True
-    wavy = seeded | ((evidence >= EVIDENT) & (amplitude >= VISIBLE))
+    wavy = seeded | ((evidence >= EVIDENT) & (amplitude >= max(VISIBLE, KINDRED * np.median(amplitude[seeded]))))
     bridged = cv2.dilate(wavy.astype(np.uint8), np.ones((3, 3), np.uint8))
     patches = cv2.connectedComponents(bridged)[1]
     outside = ~np.isin(patches, patches[seeded])
