@@ -13,23 +13,20 @@ LEAST_SIDE = 64  # pixels
 STANDS_OUT = 2.5  # over the median of the bins of the same fineness
 
 
-def patch_at(planes: Array, centre: Pair, side: int) -> Array:
-    box = box_around(centre, (side, side), size_of(planes[0]))
-    return np.stack([crop(plane, box) for plane in planes])
-
-
-def _amplitudes(planes: Array) -> tuple[Array, Array]:
+def _amplitudes(planes: Array, mask: Array | None = None) -> tuple[Array, Array]:
     """The spectrum of some planes together, and each bin's frequency as x + iy."""
     window = np.outer(*(np.hanning(side + 2)[1:-1] for side in planes.shape[1:])).astype(np.float32)
+    if mask is not None and mask.any():
+        window *= mask
     level = (planes * window).sum(axis=(1, 2), keepdims=True) / window.sum()
     height, width = (fft.next_fast_len(2 * side) for side in window.shape)
     spectra = fft.rfft2((planes - level) * window, (height, width)) * (2 / window.sum())
     return np.linalg.norm(spectra, axis=0), fft.rfftfreq(width) + 1j * fft.fftfreq(height)[:, None]
 
 
-def strongest_wave(colour: Array, tilt: float = 0) -> Pair:
+def strongest_wave(colour: Array, mask: Array | None = None, tilt: float = 0) -> Pair:
     """In cycles per point. A `tilt` of 1 evens out the spectrum of a scene."""
-    amplitudes, frequencies = _amplitudes(colour)
+    amplitudes, frequencies = _amplitudes(colour, mask)
     one_cycle = 1 / max(colour.shape[1:])
     merit = (amplitudes + TINY) * abs(frequencies) ** tilt * (abs(frequencies) >= min(one_cycle, 0.25))
     peak = frequencies.flat[merit.argmax()]

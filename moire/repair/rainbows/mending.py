@@ -1,12 +1,25 @@
 """From the working grid back to pixels."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from moire.arrays import Array, white
 from moire.repair.rainbows.planes import CELL, FROM_RGB, TINY, TO_RGB, blurred, cell_power, enlarged, in_strips, power
 
-EDGE = 0.15  # a step of real colour from point to point, over the rainbows' amplitude, that keeps its fine detail
+EDGE = 0.3  # a step of real colour from point to point, over the rainbows' amplitude, that keeps its fine detail
+
+_COLOUR_ONLY = TO_RGB[:, 1:] @ FROM_RGB[1:]
+
+
+class Repair(NamedTuple):
+    zoom: int  # pixels from one point of the grid to the next
+    planes: Array  # the picture on the grid
+    false: Array  # the rainbows on the grid
+    fine: Array  # the `fine_share` on the grid
+    weight: Array  # of the whole repair, for each cell
+    mask: Array | None  # likewise for each pixel, from 0 to 255
 
 
 def fine_share(colour: Array, false: Array, strength: Array) -> Array:
@@ -16,7 +29,7 @@ def fine_share(colour: Array, false: Array, strength: Array) -> Array:
     """
     allowed = EDGE**2 * 2 * blurred(cell_power(false), 1) + TINY
     share = np.empty(colour.shape[1:], np.float32)
-    height, width = share.shape
+    height, width = colour.shape[1:]
 
     def work(rows: slice) -> None:
         above = min(rows.start, 1)
@@ -30,38 +43,42 @@ def fine_share(colour: Array, false: Array, strength: Array) -> Array:
     return share
 
 
-def mended(
-    pixels: Array, planes: Array, false: list[Array], fine: Array, weight: Array, mask: Array | None, zoom: int
-) -> tuple[Array, Array]:
-    """`pixels` less the `false` planes and the `fine` share of their finest colour, and the cells that changed."""
-    result = pixels.copy()
-    height, width = pixels.shape[:2]
-    cell_px = CELL * zoom
-    changed = np.zeros(weight.shape, bool)
-    colour_only = TO_RGB[:, 1:] @ FROM_RGB[1:]
-    to_rgb = TO_RGB * np.float32(white(pixels))
+def mended(pixels: Array, repair: Repair) -> tuple[Array, Array]:
+    """The repaired pixels, and which cells changed."""
+    result = np.empty(pixels.shape, pixels.dtype)
+    cell_px = CELL * repair.zoom
+    changed = np.zeros(repair.weight.shape, bool)
 
     def work(rows: slice) -> None:
         cells = slice(rows.start // cell_px, -(-rows.stop // cell_px))
-        if not weight[max(cells.start - 1, 0) : cells.stop + 1].any():
-            return
-        near = slice(max(rows.start // zoom - 2, 0), min(rows.stop // zoom + 2, len(fine)))
-        within = slice(rows.start - near.start * zoom, rows.stop - near.start * zoom)
-        local = enlarged(weight, CELL, near, fine.shape[1])
-        share = fine[near] * local
-        coarse = [false[0][near] * local]
-        coarse += [false[axis][near] * local - planes[axis, near] * share for axis in (1, 2)]
-        change = enlarged(cv2.transform(cv2.merge(coarse), to_rgb), zoom, within, width, cv2.INTER_CUBIC)
-        share = enlarged(share, zoom, within, width, cv2.INTER_CUBIC)
         before = pixels[rows]
-        change += cv2.transform(before.astype(np.float32), colour_only) * cv2.merge([share] * 3)
-        if mask is not None:
-            change *= cv2.merge([mask[rows] * np.float32(1 / 255)] * 3)
-        result[rows] = _less(before, change)
-        changed[cells] = _any_in_cells(result[rows] != before, cell_px)
+        if repair.weight[max(cells.start - 1, 0) : cells.stop + 1].any():
+            result[rows] = _less(before, _change(before, repair, rows))
+            changed[cells] = _any_in_cells(result[rows] != before, cell_px)
+        else:
+            result[rows] = before
 
-    in_strips(work, (height, width), cell_px)
+    in_strips(work, pixels.shape[:2], cell_px)
     return result, changed
+
+
+def _change(before: Array, repair: Repair, rows: slice) -> Array:
+    """What to take from some `rows` of pixels. Their finest colour is all their colour, less that of the grid."""
+    zoom, width = repair.zoom, before.shape[1]
+    near = slice(max(rows.start // zoom - 2, 0), min(rows.stop // zoom + 2, len(repair.fine)))
+    within = slice(rows.start - near.start * zoom, rows.stop - near.start * zoom)
+    weight = enlarged(repair.weight, CELL, near, repair.fine.shape[1])
+    fine = repair.fine[near] * weight
+    on_grid = repair.false[:, near] * weight
+    on_grid[1:] -= repair.planes[1:, near] * fine
+
+    in_rgb = cv2.transform(cv2.merge(list(on_grid)), TO_RGB * np.float32(white(before)))
+    change = enlarged(in_rgb, zoom, within, width, cv2.INTER_CUBIC)
+    fine = enlarged(fine, zoom, within, width, cv2.INTER_CUBIC)
+    change += cv2.transform(before.astype(np.float32), _COLOUR_ONLY) * cv2.merge([fine] * 3)
+    if repair.mask is not None:
+        change *= cv2.merge([repair.mask[rows] * np.float32(1 / 255)] * 3)
+    return change
 
 
 def _less(pixels: Array, change: Array) -> Array:
@@ -74,4 +91,5 @@ def _less(pixels: Array, change: Array) -> Array:
 def _any_in_cells(flags: Array, cell_px: int) -> Array:
     flat = flags.reshape(len(flags), -1)
     rows = np.stack([flat[top : top + cell_px].any(axis=0) for top in range(0, len(flat), cell_px)])
-    return np.logical_or.reduceat(rows, np.arange(0, flat.shape[1], 3 * cell_px), axis=1)
+    cells: Array = np.logical_or.reduceat(rows, np.arange(0, flat.shape[1], 3 * cell_px), axis=1)
+    return cells

@@ -9,12 +9,13 @@ import numpy as np
 
 from moire.arrays import Array
 from moire.repair.rainbows import tiles
-from moire.repair.rainbows.planes import TINY, enlarged, halved, in_strips
+from moire.repair.rainbows.planes import TINY, enlarged, halved, in_strips, shrunk
 from moire.repair.rainbows.tiles import BINS, HOP, RADIUS, SIDE
 from moire.threads import in_parallel
 
-# The scene's colour power in a bin is taken to be its ring's, times PLAIN + RIDGED * (brightness over its ring's).
-PLAIN, RIDGED = 0.1, 0.85
+# The scene's colour power in a bin is taken to be its ring's, times PLAIN + RIDGED * (brightness over its ring's),
+# the last to a power a little below 1.
+PLAIN, RIDGED, RIDGE_POWER = 0.1, 0.85, 0.8
 FRINGE = 2e-4  # and this share of the power of brightness, since any hard edge has a trace of colour
 CAUTION_PER_LEVEL = 1.3  # wide patches of real colour pass for waves more easily than narrow ones
 OTHER_AXIS = 0.6  # the weight of a peak on the other axis of colour: rainbows circle through the hues
@@ -24,7 +25,8 @@ CLEAR_PEAK, MOST_BOOST, BOOST = np.e, np.e, 0.7  # beside a clear peak, weaker o
 STRONGEST = 0.2  # the amplitude at which a wave is as likely to be real
 LOWEST_BIN, CLEAR_BIN, HIGHEST_BIN = 1, 3, 6  # a wave of fewer cycles than CLEAR_BIN may be a pair of edges
 BIN_BLUR, RING_WIDTH = 0.7, 1.5  # in bins
-STRIP_TILES = 2000
+LOCKED_POWER = 10.0  # bands in brightness go if they have up to about this many times the power of their colour
+STRIP_TILES = 2000  # at a time, to bound the memory
 
 _NEIGHBOURS = np.array([0.3, 0.4, 0.3], np.float32)
 
@@ -53,15 +55,16 @@ _BELOW_HIGHEST = np.clip((HIGHEST_BIN - RADIUS) / 2, 0, 1)
 
 
 def false_waves(brightness: Array, colour: Array, slowest: Array, levels: int, level: int = 0) -> Array:
-    """The part of `colour` that is false.
+    """Three planes: the bands in `brightness` that go with false colour, and the part of `colour` that is false.
 
     `slowest` is a map, of any size, of the lowest frequency at which rainbows are expected, in cycles per point.
     """
     found = _on_level(brightness, colour, slowest, level)
     if level + 1 == levels:
         return found
-    rest = halved(colour) - halved(found)
-    wider = false_waves(halved(brightness[None])[0], rest, 2 * slowest, levels, level + 1)
+    lost = halved(found)
+    rest = halved(colour) - lost[1:]
+    wider = false_waves(shrunk(brightness, 2) - lost[0], rest, 2 * slowest, levels, level + 1)
 
     def add(rows: slice) -> None:
         for plane, part in zip(found, wider, strict=True):
@@ -76,7 +79,7 @@ def _on_level(brightness: Array, colour: Array, slowest: Array, level: int) -> A
     rows, columns = tiles.count_along(height), tiles.count_along(width)
     framed = [tiles.padded(plane) for plane in (brightness, *colour)]
     slowest_bin = SIDE * cv2.resize(slowest, (columns, rows))[..., None]
-    found = np.zeros((2, *framed[0].shape), np.float32)
+    found = np.zeros((3, *framed[0].shape), np.float32)
     step = max(STRIP_TILES // columns, 16)
 
     def work(top: int) -> None:
@@ -85,7 +88,7 @@ def _on_level(brightness: Array, colour: Array, slowest: Array, level: int) -> A
         own = slice(top - seen.start, top - seen.start + step)
         waves = tiles.spectra(framed, seen)
         share = _false_share(waves, slowest_bin[seen], level)
-        part = tiles.overlapped(waves[1:, own] * share[:, own])
+        part = tiles.overlapped(waves[:, own] * share[:, own])
         found[:, top * HOP : top * HOP + part.shape[1]] += part
 
     for first in (0, step):  # strips that touch must not be added at the same time
@@ -94,9 +97,11 @@ def _on_level(brightness: Array, colour: Array, slowest: Array, level: int) -> A
 
 
 def _false_share(waves: Array, slowest_bin: Array, level: int) -> Array:
-    """From 0 to 1, for each axis of colour, tile and bin."""
+    """From 0 to 1, for each plane, tile and bin."""
     exact = waves.real**2 + waves.imag**2
-    prominence = _among_neighbours(np.minimum(_prominence(exact @ _BLUR + TINY, level), MOST_PROMINENCE))
+    powers = exact @ _BLUR + TINY
+    rings = np.exp(np.log(powers) @ _RING_MEANS @ _RINGS.T)  # a geometric mean, which a peak hardly lifts
+    prominence = _among_neighbours(np.minimum(_prominence(powers, rings, level), MOST_PROMINENCE))
 
     is_clear = (RADIUS >= CLEAR_BIN) & ((RADIUS <= HIGHEST_BIN) | (level == 0))
     peak = (prominence * is_clear).max(axis=(0, 3)) + TINY
@@ -108,13 +113,20 @@ def _false_share(waves: Array, slowest_bin: Array, level: int) -> Array:
     share: Array = odds / (1 + odds) * (_ABOVE_LOWEST * _BELOW_HIGHEST if level else _ABOVE_LOWEST)
     removed = np.einsum("arcb,arcb,arcb->rc", share, share, exact[1:])
     share /= 1 + removed[..., None] / STRONGEST**2
+    return np.concatenate([_locked_share(share, powers, rings)[None], share])
+
+
+def _locked_share(colour_share: Array, powers: Array, rings: Array) -> Array:
+    """Brightness loses what stands above its ring, in the bins that lose colour, and in proportion to that loss."""
+    allowed = LOCKED_POWER * (colour_share**2 * powers[1:]).sum(axis=0)
+    peaked = np.maximum(1 - rings[0] / powers[0], 0)
+    share: Array = peaked * allowed / (allowed + powers[0])
     return share
 
 
-def _prominence(powers: Array, level: int) -> Array:
+def _prominence(powers: Array, rings: Array, level: int) -> Array:
     """The power of colour over what the scene alone would have."""
-    rings = np.exp(np.log(powers) @ _RING_MEANS @ _RINGS.T)  # a geometric mean, which a peak hardly lifts
-    ridges = (powers[0] / rings[0]) ** 0.8
+    ridges = (powers[0] / rings[0]) ** RIDGE_POWER
     scene = rings[1:] * ((PLAIN + RIDGED * ridges) * CAUTION_PER_LEVEL**level) + FRINGE * powers[0]
     colour = powers[1:]
     own = colour / scene

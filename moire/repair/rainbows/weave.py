@@ -14,7 +14,7 @@ LINES = 0.008  # the amplitude of shifted lines that are worth a fit; noise stay
 WINDOW = 0.5  # cells of the halved grid over which the colour is fitted
 SPREAD, LEAST_SUPPORT = 1.2, 0.02  # a fit fails at the cloth's rim, so good fits lend their slopes over some cells
 STEEPEST = 8.0  # colour per shifted lines; a steeper step is an edge of real colour, and gets little say
-LEAST_FILL = 0.05
+LEAST_FILL = 0.05  # about the share of a window that must have lines
 RIDGE = 0.01  # of the lines' power, since two carriers often give the same shape
 LOCKED = 0.7, 0.9  # the share of the colour's change that a fit must explain to be believed at all, and fully
 
@@ -34,11 +34,11 @@ def has_lines(pixels: Array, centres: Array) -> bool:
     return bool(np.quantile(power(shifted), 0.75) >= LINES**2)
 
 
-def woven_colour(pixels: Array, colour: Array, zoom: int) -> Array:
-    """The part of `colour`, on a grid of `zoom`, that follows the shifted lines."""
-    shapes = _shifted_lines(pixels, colour.shape[1:], zoom)
-    slopes = _slopes(halved(shapes), halved(colour))
-    woven = np.zeros_like(colour)
+def woven_bands(pixels: Array, planes: Array, zoom: int) -> Array:
+    """The part of the `planes`, on a grid of `zoom`, that follows the shifted lines."""
+    shapes = _shifted_lines(pixels, planes.shape[1:], zoom)
+    slopes = _slopes(halved(shapes), halved(planes))
+    woven = np.zeros_like(planes)
 
     def work(rows: slice) -> None:
         for carrier, axis in np.ndindex(slopes.shape[:2]):
@@ -64,25 +64,26 @@ def _shifted_lines(pixels: Array, shape: tuple[int, ...], zoom: int) -> Array:
     return shapes
 
 
-def _slopes(shapes: Array, colour: Array) -> Array:
-    """`(carrier, axis, row, column)`. Steps are fitted, not values, so that the cloth's own colour drops out."""
+def _slopes(shapes: Array, planes: Array) -> Array:
+    """`(carrier, plane, row, column)`. Steps are fitted, not values, so that the cloth's own colour drops out."""
     count = len(shapes)
 
     def products(rows: slice) -> list[Array]:
-        steps = np.stack([_steps(plane, rows) for plane in (*shapes, *colour)])
-        lines_power, colour_power = power(steps[:count]).sum(axis=0), power(steps[count:]).sum(axis=0)
+        steps = np.stack([_steps(plane, rows) for plane in (*shapes, *planes)])
+        lines_power, colour_power = power(steps[:count]).sum(axis=0), power(steps[-2:]).sum(axis=0)
         weighed = steps / (1 + (colour_power / (STEEPEST**2 * lines_power + TINY)) ** 2)
         weighed /= lines_power + LINES**2  # or the rim of the cloth would outvote its inside
         sums = [cv2.add(*(one * other)) for one in weighed[:count] for other in steps]
-        return [*sums, (weighed[count:] * steps[count:]).sum(axis=(0, 1))]
+        return [*sums, (weighed[-2:] * steps[-2:]).sum(axis=(0, 1))]
 
-    *sums, total = (blurred(each, WINDOW) for each in on_cells(products, colour.shape[1:], count * (count + 2) + 1))
-    matrices = np.stack(sums, axis=-1).reshape(*total.shape, count, count + 2)
+    *sums, total = (blurred(each, WINDOW) for each in on_cells(products, planes.shape[1:], count * (count + 3) + 1))
+    matrices = np.stack(sums, axis=-1).reshape(*total.shape, count, count + 3)
     among, towards = matrices[..., :count], matrices[..., count:]
-    ridge = RIDGE * np.trace(among, axis1=2, axis2=3) + TINY
+    fill = np.trace(among, axis1=2, axis2=3)
+    ridge = RIDGE * fill + TINY
     slopes = np.linalg.solve(among + ridge[..., None, None] * np.eye(count), towards)
-    explained = (slopes * towards).sum(axis=(2, 3)) / (total + TINY)
-    belief = np.interp(explained, LOCKED, (0, 1)) * (np.trace(among, axis1=2, axis2=3) >= LEAST_FILL)
+    explained = (slopes * towards)[..., 1:].sum(axis=(2, 3)) / (total + TINY)
+    belief = np.interp(explained, LOCKED, (0, 1)) * (fill >= LEAST_FILL)
     support = np.maximum(blurred(belief, SPREAD), LEAST_SUPPORT)
     lent = [[blurred(axis * belief, SPREAD) / support for axis in carrier] for carrier in slopes.transpose(2, 3, 0, 1)]
     return np.array(lent, np.float32)
@@ -93,4 +94,5 @@ def _steps(plane: Array, rows: slice) -> Array:
     part = cv2.copyMakeBorder(
         plane[rows.start : rows.stop + 1], 0, int(rows.stop == len(plane)), 0, 1, cv2.BORDER_REPLICATE
     )
-    return np.stack([part[:-1, 1:], part[1:, :-1]]) - part[:-1, :-1]
+    steps: Array = np.stack([part[:-1, 1:], part[1:, :-1]]) - part[:-1, :-1]
+    return steps

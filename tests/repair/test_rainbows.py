@@ -1,0 +1,173 @@
+"""Rainbows go, and real colour stays."""
+
+import cv2
+import numpy as np
+import pytest
+
+from moire.repair.rainbows import clearing, planes, tiles, waves, without_rainbows
+from moire.repair.rainbows.places import MOST_BOXES, boxes_around
+
+COLOUR = np.array([(1, 0, -1), (1, -2, 1)]).T / np.sqrt([2, 6])
+LUMA = np.array([0.299, 0.587, 0.114])
+CLOTH = np.s_[40:280, 40:280]
+CORE = np.s_[56:264, 56:264]
+FAR = np.s_[:, 400:]
+Y, X = np.mgrid[:321, :523]
+
+
+def as_bytes(image):
+    return np.rint(np.clip(image, 0, 1) * 255).astype(np.uint8)
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
+
+
+def fall_db(before, after):
+    return 20 * np.log10(rms(before) / rms(after))
+
+
+def backdrop():
+    scene = np.empty((*X.shape, 3))
+    scene[:] = 0.3, 0.5, 0.4
+    scene[np.hypot(X - 330, Y - 160) < 70] = 0.8, 0.2, 0.2
+    scene[100:220, 440:470] = 0.2, 0.3, 0.8
+    return scene
+
+
+def suit(carrier=(0.5, 0), method=cv2.COLOR_BayerRGGB2RGB):
+    """Grey cloth before a coloured backdrop, through a Bayer sensor."""
+    phase = (carrier[0] + 0.03) * X + (carrier[1] - 0.02) * Y + 0.5 * np.sin(X / 70 + Y / 110)
+    scene = backdrop()
+    scene[CLOTH] = (0.45 + 0.07 * np.cos(2 * np.pi * phase))[CLOTH][..., None]
+    noise = np.random.default_rng(0).normal(0, 0.003, X.shape)
+    return cv2.cvtColor(as_bytes(scene[Y, X, Y % 2 + X % 2] + noise), method)
+
+
+def screen(brightness=0.0):
+    """The backdrop under bent bands that circle through the hues, with none of the lines that made them."""
+    phase = 2 * np.pi * (0.06 * X + 0.02 * Y + 0.6 * np.sin(Y / 60))[..., None]
+    bands = 0.025 * np.cos(phase + np.array([0, 2, 4]) * np.pi / 3)
+    bands += brightness * np.sin(phase) - (bands @ LUMA)[..., None]
+    return as_bytes(backdrop() + bands)
+
+
+@pytest.mark.parametrize("carrier", [(0.5, 0), (0, 0.5)])
+@pytest.mark.parametrize("method", [cv2.COLOR_BayerRGGB2RGB, cv2.COLOR_BayerRGGB2RGB_EA])
+def test_cloth_turns_grey_and_the_rest_keeps_its_pixels(carrier, method):
+    photo = suit(carrier, method)
+    photo.flags.writeable = False
+    cleared = without_rainbows(photo)
+    assert fall_db(photo[CORE] @ COLOUR, cleared.pixels[CORE] @ COLOUR) > 15
+    assert np.array_equal(cleared.pixels[FAR], photo[FAR])
+
+
+def test_the_report_says_where_and_what():
+    photo = suit()
+    cleared = without_rainbows(photo)
+    unlisted = (cleared.pixels != photo).any(axis=2)
+    for x, y, width, height in cleared.boxes:
+        unlisted[y : y + height, x : x + width] = False
+    assert not unlisted.any()
+    assert all(40 <= each < 280 for each in cleared.at)
+    assert np.abs(cleared.frequency) == pytest.approx((0.03, 0.02), abs=0.01)
+    assert not cleared.brightness_remains
+
+
+def test_bands_go_and_edges_of_colour_under_them_stay():
+    photo, truth = screen(), backdrop() * 255
+    result = without_rainbows(photo).pixels
+    assert fall_db((photo - truth) @ COLOUR, (result - truth) @ COLOUR) > 8
+    for column in (437, 442, 467, 472):  # either side of the blue bar's edges
+        assert result[110:210, column].mean(axis=0) == pytest.approx(truth[160, column], abs=6)
+
+
+def test_brightness_goes_with_its_colour():
+    photo, truth = screen(brightness=0.015), backdrop() * 255
+    result = without_rainbows(photo).pixels
+    assert fall_db(((photo - truth) @ LUMA)[CORE], ((result - truth) @ LUMA)[CORE]) > 6
+
+
+def test_brightness_that_outweighs_its_colour_is_reported():
+    assert without_rainbows(screen(brightness=0.15), np.full(X.shape, 255, np.uint8)).brightness_remains
+
+
+@pytest.mark.parametrize("photo", [as_bytes(backdrop()), suit()[..., 1], np.zeros((1, 1, 3), np.uint8)])
+def test_nothing_to_mend_gives_the_very_input(photo):
+    cleared = without_rainbows(photo)
+    assert cleared.pixels is photo
+    assert (cleared.boxes, cleared.at, cleared.frequency, cleared.brightness_remains) == ((), None, None, False)
+
+
+@pytest.mark.parametrize(("dtype", "white"), [(np.uint16, 65535), (np.float32, 1), (np.float64, 1)])
+def test_every_depth_gets_the_same_repair(dtype, white):
+    photo = suit()
+    deep = (photo * (white / 255)).astype(dtype)
+    result = without_rainbows(deep).pixels
+    assert result.dtype == dtype
+    assert rms(result / white * 255 - without_rainbows(photo).pixels) < 0.5
+    assert np.array_equal(result[FAR], deep[FAR])
+
+
+def test_floats_are_not_clipped():
+    result = without_rainbows(suit() / 255 + 0.7, np.full(X.shape, 255, np.uint8)).pixels
+    assert result[CORE].mean() == pytest.approx(1.15, abs=0.01)
+
+
+def test_a_mask_bounds_the_change_and_weighs_it():
+    photo, mask = suit(), np.zeros(X.shape, np.uint8)
+    assert without_rainbows(photo, mask).pixels is photo
+    mask[101:200, 131:250] = 255
+    whole, half = (without_rainbows(photo, each) for each in (mask, mask // 2))
+    inner = np.s_[106:195, 136:245]
+    assert np.array_equal(whole.pixels[mask == 0], photo[mask == 0])
+    assert whole.boxes == ((131, 101, 119, 99),)
+    assert mask[whole.at[::-1]]
+    assert fall_db(photo[inner] @ COLOUR, whole.pixels[inner] @ COLOUR) > 15
+    assert fall_db(photo[inner] @ COLOUR, half.pixels[inner] @ COLOUR) == pytest.approx(6, abs=1)
+
+
+def test_a_mask_works_where_the_detector_sees_nothing():
+    photo = screen()[:60, :200]
+    assert without_rainbows(photo).pixels is photo
+    result = without_rainbows(photo, np.full(photo.shape[:2], 255, np.uint8)).pixels
+    truth = backdrop()[:60, :200] * 255
+    assert fall_db((photo - truth) @ COLOUR, (result - truth) @ COLOUR) > 8
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 40), (40, 1), (2, 3), (5, 4), (17, 33), (65, 130)])
+def test_any_size_will_do(shape):
+    photo = np.random.default_rng(1).random((*shape, 3), np.float32)
+    result = without_rainbows(photo, np.full(shape, 255, np.uint8)).pixels
+    assert result.shape == photo.shape
+    assert np.isfinite(result).all()
+
+
+def test_the_coarser_grid_of_large_pictures_serves_too(monkeypatch):
+    monkeypatch.setattr(clearing, "SMALL", 0)
+    photo = suit()
+    assert fall_db(photo[CORE] @ COLOUR, without_rainbows(photo).pixels[CORE] @ COLOUR) > 15
+
+
+def test_strips_leave_no_seam(monkeypatch):
+    photo = suit() / 255
+    at_once = without_rainbows(photo).pixels
+    monkeypatch.setattr(planes, "STRIP_POINTS", 1)
+    monkeypatch.setattr(waves, "STRIP_TILES", 1)
+    assert np.allclose(without_rainbows(photo).pixels, at_once, atol=1e-3)
+
+
+def test_tiles_add_up_to_the_wave_that_they_were_cut_from():
+    wave = np.cos(2 * np.pi * (0.25 * X + 0.125 * Y))[:50, :70].astype(np.float32)
+    spectra = tiles.spectra([tiles.padded(wave)], slice(0, tiles.count_along(50)))
+    back = tiles.overlapped(spectra)[0, tiles.HOP :, tiles.HOP :]
+    assert np.allclose(back[8:40, 8:56], wave[8:40, 8:56], atol=0.02)
+
+
+def test_many_patches_share_few_boxes():
+    changed = np.zeros((20, 20), bool)
+    changed[::3, ::3] = True
+    boxes = boxes_around(changed, 16, (0, 0, 320, 320))
+    areas = [width * height for _, _, width, height in boxes]
+    assert len(boxes) == MOST_BOXES
+    assert areas == sorted(areas, reverse=True)
