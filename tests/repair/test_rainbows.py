@@ -153,13 +153,13 @@ def test_strips_leave_no_seam(monkeypatch):
     photo = suit() / 255
     at_once = without_rainbows(photo).pixels
     monkeypatch.setattr(planes, "STRIP_POINTS", 1)
-    monkeypatch.setattr(waves, "STRIP_TILES", 1)
+    monkeypatch.setattr(waves, "BLOCK", 5)
     assert np.allclose(without_rainbows(photo).pixels, at_once, atol=1e-3)
 
 
 def test_tiles_add_up_to_the_wave_that_they_were_cut_from():
     wave = np.cos(2 * np.pi * (0.25 * X + 0.125 * Y))[:50, :70].astype(np.float32)
-    spectra = tiles.spectra([tiles.padded(wave)], slice(0, tiles.count_along(50)))
+    spectra = tiles.spectra([tiles.padded(wave)], slice(0, tiles.count_along(50)), slice(0, tiles.count_along(70)))
     back = tiles.overlapped(spectra)[0, tiles.HOP :, tiles.HOP :]
     assert np.allclose(back[8:40, 8:56], wave[8:40, 8:56], atol=0.02)
 

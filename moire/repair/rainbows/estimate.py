@@ -9,12 +9,13 @@ from moire.arrays import Array
 from moire.repair.rainbows import weave
 from moire.repair.rainbows.expected import Expected
 from moire.repair.rainbows.planes import CELL, TINY, blurred, cell_power, enlarged, halved, in_strips, power, shrunk
-from moire.repair.rainbows.scene import smooth_colour, unexplained_colour
+from moire.repair.rainbows.scene import smooth_colour, unexplained_colour, without_vivid_edges
 from moire.repair.rainbows.waves import false_waves
 
 LEAST_REACH, REACH_PER_PERIOD = 32, 3  # the scene's colour is judged over several bands, in points
 LEAST_LEVELS = 4  # the last has tiles of four times the least reach
 REAL_STEP = 0.1  # colour that strays further is squeezed, so that a small vivid thing does not fill a tile's spectrum
+VIVID_STEP, VIVID_PER_AMPLITUDE = 0.1, 6.0  # a step of colour that the rainbows cannot have made
 WAVES_BLUR, REST_BLUR = 2.0, 0.5  # in cells: rainbows fade slowly, and real detail is local
 TRUST = 1.3  # uneven colour is half removed where it has this many times the power of the waves
 WELL_SAMPLED = 4  # points to a period
@@ -41,12 +42,14 @@ def rainbows_in(pixels: Array, planes: Array, expected: Expected, zoom: int) -> 
 def _beside_weave(planes: Array, woven_power: Array, expected: Expected, zoom: int) -> Rainbows:
     reach = max(LEAST_REACH, REACH_PER_PERIOD * expected.widest_px / zoom)
     levels = LEAST_LEVELS + int(np.log2(reach / LEAST_REACH))
-    suspect = _squeezed(unexplained_colour(planes, reach))
-    found = false_waves(planes[0], suspect, expected.slowest * zoom, levels)
+    detail = without_vivid_edges(planes, max(VIVID_STEP, VIVID_PER_AMPLITUDE * expected.amplitude), reach / 2)
+    suspect = _squeezed(unexplained_colour(detail, reach))
+    found = false_waves(detail[0], suspect, expected.slowest * zoom, levels)
     waves = found[1:]
-    in_bands = _wide_power(waves, expected.finest_px / zoom) + woven_power
+    in_waves = _wide_power(waves, expected.finest_px / zoom)
+    in_bands = woven_power + in_waves * _unwoven_share(in_waves, woven_power, expected.points // (zoom * CELL))
     evidence = blurred(in_bands, 1) / (blurred(cell_power(suspect) + woven_power, 1) + TINY)
-    del suspect
+    del detail, suspect
 
     # Tiles miss the sharp bends and the ends of bands. Where waves prevail, the colour that is left uneven goes too.
     wave_power = blurred(cell_power(waves), WAVES_BLUR)
@@ -59,6 +62,13 @@ def _beside_weave(planes: Array, woven_power: Array, expected: Expected, zoom: i
 
     in_strips(add, planes.shape[1:])
     return Rainbows(found, _outweighing(wave_power + blurred(woven_power, REST_BLUR), uneven_power), evidence)
+
+
+def _unwoven_share(wave_power: Array, woven_power: Array, seeds: Array) -> float:
+    """Of the rainbows on the `seeds` (column, row). If they are all woven, waves beside the cloth are the scene's."""
+    columns, rows = seeds.astype(int).T
+    waves, woven = wave_power[rows, columns], woven_power[rows, columns]
+    return float(np.median(waves / (waves + woven + TINY)))
 
 
 def _outweighing(false_power: Array, other_power: Array) -> Array:

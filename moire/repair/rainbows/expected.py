@@ -15,6 +15,8 @@ from moire.spectral.patterns import PHOTO
 MAP_SIDE = 32  # of the map of frequencies
 WIDENING = 500  # pixels from a suspect tile at which its frequency counts double
 FINEST, WIDEST = 0.1, 0.75  # quantiles of the tiles' periods; a tile that sees one cycle overrates it
+STRONG = 0.9  # quantile of their amplitudes
+USUAL_AMPLITUDE = 0.03  # of rainbows that a user would point at
 PATCH = 512  # pixels of a mask that are looked at
 MASK_POINTS = 32  # along each side of a mask
 ANY_FREQUENCY = np.full((1, 1), 1e-4, np.float32)
@@ -24,6 +26,7 @@ class Expected(NamedTuple):
     points: Array  # x and y of pixels that have rainbows
     finest_px: float  # periods
     widest_px: float
+    amplitude: float  # on the detector's axes of colour
     slowest: Array  # a small map of the lowest frequency to expect, in cycles per pixel
 
 
@@ -48,7 +51,7 @@ def under_mask(pixels: Array, mask: Array) -> Expected:
     box = box_around(central, (PATCH, PATCH), size_of(pixels))
     colour = planes_of(crop(pixels, box), 2)[1:]
     period = 2 / float(np.hypot(*strongest_wave(colour, crop(mask, box)[::2, ::2], tilt=1)))
-    return Expected(points, period, period, ANY_FREQUENCY)
+    return Expected(points, period, period, USUAL_AMPLITUDE, ANY_FREQUENCY)
 
 
 def _from_tiles(tiles: Array, pixels: Array) -> Expected:
@@ -58,4 +61,6 @@ def _from_tiles(tiles: Array, pixels: Array) -> Expected:
     x, y = tiles["centre"].T
     distances = np.hypot(across[:, None] - x, down[:, None, None] - y)
     slowest = (frequencies * (1 + distances / WIDENING)).min(axis=2)
-    return Expected(tiles["centre"], finest, widest, slowest.astype(np.float32))
+    return Expected(
+        tiles["centre"], finest, widest, float(np.quantile(tiles["amplitude"], STRONG)), slowest.astype(np.float32)
+    )

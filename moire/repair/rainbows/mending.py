@@ -85,7 +85,8 @@ def _less(pixels: Array, change: Array) -> Array:
     if pixels.dtype.kind == "f":
         difference: Array = pixels - change
         return difference
-    return cv2.subtract(pixels, change, dtype=cv2.CV_8U if pixels.dtype == np.uint8 else cv2.CV_16U)
+    rounded: Array = cv2.subtract(pixels, change, dtype=cv2.CV_8U if pixels.dtype == np.uint8 else cv2.CV_16U)
+    return rounded
 
 
 def _any_in_cells(flags: Array, cell_px: int) -> Array:

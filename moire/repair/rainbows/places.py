@@ -7,7 +7,7 @@ from moire.arrays import Array, Box
 
 EVIDENT = 0.25  # the share of a cell's unexplained colour that must lie in bands
 VISIBLE = 0.004  # their least amplitude: one step of 8 bits
-KINDRED = 0.25  # and their least share of the usual one on the suspect tiles; what is far weaker is the scene's own
+KINDRED = 0.35  # and their least share of the usual one on the suspect tiles; what is far weaker is the scene's own
 MARGIN = 3  # cells beyond the evidence over which the repair fades out
 FEATHER = 4  # pixels inside a mask, likewise
 LEAST_AT_RIM = 32  # of 255, so that a thin stroke of a mask does something

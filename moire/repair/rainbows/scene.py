@@ -1,28 +1,27 @@
-"""Two guesses at the scene's own colour. What they leave over holds the rainbows."""
+"""Guesses at the scene's own colour. What they leave over holds the rainbows."""
 
-from types import EllipsisType
+from collections.abc import Callable
 
-import cv2
 import numpy as np
 
 from moire.arrays import Array
 from moire.repair.rainbows.planes import CELL, blurred, enlarged, in_strips, on_cells, power
 
-Part = tuple[EllipsisType | slice, ...]
+Likeness = Callable[[Array, Array], Array]  # from the gap between two points, and a guide's value at the first
 
 WINDOW_PER_REACH = 0.25  # the Gaussian's sigma
 FLAT = 1e-3  # brightness of less variance explains no colour; it may be the rainbows' own
-BRIGHTNESS_EDGE, COLOUR_EDGE = 0.15, 0.03  # steps that smoothing does not cross
+BRIGHTNESS_EDGE, COLOUR_EDGE = 0.15, 0.02  # steps that smoothing does not cross
 UNLIKE = 40  # beyond this a weight is nothing, and would only slow the arithmetic as a denormal
 EDGE_PER_AMPLITUDE = 0.5  # what the first guess missed of strong rainbows must not pass for an edge
 
 
-def unexplained_colour(planes: Array, reach: float) -> Array:
-    """Colour, less its straight-line fit to brightness within `reach` points: He, Sun and Tang's guided filter."""
-    brightness, colour = planes[0], planes[1:]
+def unexplained_colour(detail: Array, reach: float) -> Array:
+    """The colour of `detail`, less its straight-line fit to brightness within `reach` points: a guided filter."""
+    brightness, colour = detail[0], detail[1:]
 
     def moments(rows: slice) -> list[Array]:
-        return [*planes[:, rows], *(planes[:, rows] * brightness[rows])]
+        return [*detail[:, rows], *(detail[:, rows] * brightness[rows])]
 
     sigma = WINDOW_PER_REACH * reach / CELL
     means = np.stack([blurred(each, sigma) for each in on_cells(moments, brightness.shape, 6)])
@@ -40,25 +39,49 @@ def unexplained_colour(planes: Array, reach: float) -> Array:
     return rest
 
 
+def without_vivid_edges(planes: Array, least_step: float, reach: float) -> Array:
+    """The detail of all planes, less the edges where colour steps by well over `least_step`, which would ring."""
+
+    def likeness(gap: Array, _: Array) -> Array:
+        weight: Array = 1 / (1 + (power(gap[1:]) / least_step**2) ** 2) ** 2
+        return weight
+
+    base = planes.copy()
+    _smooth(base, planes[0], likeness, reach)
+    detail: Array = np.subtract(planes, base, out=base)
+    return detail
+
+
 def smooth_colour(brightness: Array, colour: Array, amplitude: Array, reach: float) -> Array:
     """Colour averaged over about `reach` points, but not across edges. `amplitude` is that of the rainbows."""
-    colour = colour.copy()
-    tolerance = COLOUR_EDGE**2 + (EDGE_PER_AMPLITUDE * amplitude) ** 2
+
+    def likeness(gap: Array, tolerance: Array) -> Array:
+        unlikeness = power(gap[1:]) / tolerance + (gap[0] / BRIGHTNESS_EDGE) ** 2
+        weight: Array = np.exp(-0.5 * np.minimum(unlikeness, UNLIKE))
+        return weight
+
+    planes = np.concatenate([brightness[None], colour])
+    _smooth(planes, COLOUR_EDGE**2 + (EDGE_PER_AMPLITUDE * amplitude) ** 2, likeness, reach)
+    return planes[1:]
+
+
+def _smooth(planes: Array, guide: Array, likeness: Likeness, reach: float) -> None:
+    """Mix points in place with neighbours twice as far each time, across and then down."""
     step = 1
     while step < reach:
-        _mix(brightness, colour, tolerance, np.s_[..., :-step], np.s_[..., step:])
-        _mix(brightness, colour, tolerance, np.s_[..., :-step, :], np.s_[..., step:, :])
+        _mix(planes, guide, likeness, step)
+        _mix(planes.swapaxes(1, 2), guide.T, likeness, step)
         step *= 2
-    return colour
 
 
-def _mix(brightness: Array, colour: Array, tolerance: Array, here: Part, there: Part) -> None:
-    """Move the colours of pairs of points towards each other, the more the more alike they are."""
-    gap = colour[there] - colour[here]
-    if not gap.size:
-        return
-    brightness_gap = (brightness[there] - brightness[here]) / BRIGHTNESS_EDGE
-    unlikeness = np.minimum(power(gap) / tolerance[here] + brightness_gap**2, UNLIKE)
-    gap *= 0.25 * cv2.exp(-0.5 * unlikeness)
-    colour[here] += gap
-    colour[there] -= gap
+def _mix(planes: Array, guide: Array, likeness: Likeness, step: int) -> None:
+    """Move points that are `step` apart in a row towards each other. Alike ones get the weights 1/4, 1/2, 1/4."""
+
+    def work(rows: slice) -> None:
+        here, there = planes[:, rows, :-step], planes[:, rows, step:]
+        gap = there - here
+        gap *= 0.25 * likeness(gap, guide[rows, :-step])
+        here += gap
+        there -= gap
+
+    in_strips(work, guide.shape)

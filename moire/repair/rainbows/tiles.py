@@ -32,9 +32,14 @@ def padded(plane: Array) -> Array:
     return framed
 
 
-def spectra(framed: list[Array], rows: slice) -> Array:
-    """`(plane, row, column, bin)` for some `rows` of tiles of `padded` planes, less each tile's mean."""
-    part = np.stack([plane[rows.start * HOP : (rows.stop + 1) * HOP] for plane in framed])
+def covered(tiles: slice) -> slice:
+    """The points of a padded plane under a run of tiles."""
+    return slice(tiles.start * HOP, (tiles.stop + 1) * HOP)
+
+
+def spectra(framed: list[Array], rows: slice, columns: slice) -> Array:
+    """`(plane, row, column, bin)` for a block of tiles of `padded` planes, less each tile's mean."""
+    part = np.stack([plane[covered(rows), covered(columns)] for plane in framed])
     tiles = sliding_window_view(part, (SIDE, SIDE), axis=(1, 2))[:, ::HOP, ::HOP]
     waves: Array = fft.rfft2(tiles * (_WINDOW / _GAIN)).reshape(*tiles.shape[:3], -1)
     waves -= waves[..., :1] * _LEVEL_TILE
@@ -42,7 +47,7 @@ def spectra(framed: list[Array], rows: slice) -> Array:
 
 
 def overlapped(waves: Array) -> Array:
-    """The sum of the tiles of `spectra`, over the rows of the padded planes that they cover."""
+    """The sum of the tiles of `spectra`, over the points that they cover."""
     planes, rows, columns, _ = waves.shape
     tiles = fft.irfft2(waves.reshape(planes, rows, columns, SIDE, -1))
     tiles *= _WINDOW * _GAIN

@@ -4,6 +4,9 @@ The scene's colour has a smooth spectrum, with ridges only where its brightness 
 that as peaks which last from one tile to the next. Each level of a pyramid gives up the peaks that its tiles resolve.
 """
 
+from itertools import pairwise
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -26,9 +29,18 @@ STRONGEST = 0.2  # the amplitude at which a wave is as likely to be real
 LOWEST_BIN, CLEAR_BIN, HIGHEST_BIN = 1, 3, 6  # a wave of fewer cycles than CLEAR_BIN may be a pair of edges
 BIN_BLUR, RING_WIDTH = 0.7, 1.5  # in bins
 LOCKED_POWER = 10.0  # bands in brightness go if they have up to about this many times the power of their colour
-STRIP_TILES = 2000  # at a time, to bound the memory
+BLOCK = 32  # tiles each way at a time, which stay in the cache
+SAY = 2  # tiles this far away have a say in a tile's verdict
 
 _NEIGHBOURS = np.array([0.3, 0.4, 0.3], np.float32)
+
+
+class Run(NamedTuple):
+    """A block's tiles along one side."""
+
+    own: slice
+    seen: slice  # with their neighbours
+    within: slice  # its own among those seen
 
 
 def _blur_matrix() -> Array:
@@ -80,20 +92,27 @@ def _on_level(brightness: Array, colour: Array, slowest: Array, level: int) -> A
     framed = [tiles.padded(plane) for plane in (brightness, *colour)]
     slowest_bin = SIDE * cv2.resize(slowest, (columns, rows))[..., None]
     found = np.zeros((3, *framed[0].shape), np.float32)
-    step = max(STRIP_TILES // columns, 16)
+    strips, blocks = _runs(rows), _runs(columns)
 
-    def work(top: int) -> None:
-        # Two rows more on each side, since a tile's neighbours have a say.
-        seen = slice(max(top - 2, 0), min(top + step + 2, rows))
-        own = slice(top - seen.start, top - seen.start + step)
-        waves = tiles.spectra(framed, seen)
-        share = _false_share(waves, slowest_bin[seen], level)
-        part = tiles.overlapped(waves[:, own] * share[:, own])
-        found[:, top * HOP : top * HOP + part.shape[1]] += part
+    def work(down: Run) -> None:
+        for across in blocks:
+            waves = tiles.spectra(framed, down.seen, across.seen)
+            share = _false_share(waves, slowest_bin[down.seen, across.seen], level)
+            own = np.s_[:, down.within, across.within]
+            found[:, tiles.covered(down.own), tiles.covered(across.own)] += tiles.overlapped(waves[own] * share[own])
 
-    for first in (0, step):  # strips that touch must not be added at the same time
-        in_parallel(work, range(first, rows, 2 * step))
+    for first in (0, 1):  # strips that touch must not be added at the same time
+        in_parallel(work, strips[first::2])
     return found[:, HOP : HOP + height, HOP : HOP + width]
+
+
+def _runs(count: int) -> list[Run]:
+    runs = []
+    cuts = np.linspace(0, count, -(-count // BLOCK) + 1).astype(int).tolist()
+    for start, stop in pairwise(cuts):
+        first = max(start - SAY, 0)
+        runs.append(Run(slice(start, stop), slice(first, min(stop + SAY, count)), slice(start - first, stop - first)))
+    return runs
 
 
 def _false_share(waves: Array, slowest_bin: Array, level: int) -> Array:
