@@ -1,15 +1,15 @@
 """The task of writing one copy: read each page, resize it, and write them all."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from moire.arrays import Size, size_of
 from moire.drawing.words import NOTHING_FOLDS, counted, dimensions
-from moire.errors import WriteError
-from moire.io.encoders import encode_pages
+from moire.io.encoders import write_pages
 from moire.io.images import read_pages
-from moire.io.output import listening, write_signed
+from moire.io.output import listening
 from moire.io.picture import Picture
 from moire.resampling.resizers import resizer_in
 from moire.resampling.sizes import SizeRequest
@@ -23,22 +23,19 @@ class Resizing:
     may_enlarge: bool = True
 
     def __call__(self, page: Picture) -> Picture:
-        """The print size stays, so the dpi changes."""
         size = size_of(page.pixels)
-        target = self.request.of(size)
-        if not self.may_enlarge and _is_larger(target, size):
-            target = (min(size[0], target[0]), min(size[1], target[1]))
-        dpi = page.dpi and (page.dpi[0] * target[0] / size[0], page.dpi[1] * target[1] / size[1])
-        return replace(page, pixels=resizer_in(self.resizer, self.linear_light)(page.pixels, target), dpi=dpi)
+        target = self.request.of(size) if self.may_enlarge else self.request.within(size)
+        return page.resized(resizer_in(self.resizer, self.linear_light)(page.pixels, target))
 
 
 @dataclass(frozen=True)
 class Written:
-    """`record` is what `--json` prints. `kept` tells of a file that was in the way."""
+    """`record` is what `--json` prints. `kept` tells of a file that was in the way, and `figure` is a PNG."""
 
     record: dict[str, Any]
     sentences: list[str]
     kept: list[str] = field(default_factory=list)
+    figure: bytes | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
@@ -49,16 +46,17 @@ class CopyJob:
     output: str
     folder: str
     max_megapixels: float
-    resizing: Resizing
-    quality: int | None = None
-    keep_metadata: bool = False
+    quality: int | None
+    keep_metadata: bool
+    resizing: Resizing | None = None
 
     def run(self) -> Written:
         sizes, pages = [], []
-        for page in read_pages(Path(self.folder, self.file), self.max_megapixels, self.file):
+        for page in self._pages():
             sizes.append(size_of(page.pixels))
-            pages.append(self.resizing(page))
-        lost, kept = self._write(pages)
+            pages.append(self.resizing(page) if self.resizing else page)
+        with listening((kept := list[str]()).append):
+            lost = self._write(pages)
 
         size, target = sizes[0], size_of(pages[0].pixels)
         notes = [*dict.fromkeys(note for page in pages for note in page.notes), *lost]
@@ -71,15 +69,12 @@ class CopyJob:
         headline = f"{self.file}: {of_pages}{dimensions(size)} to {dimensions(target)}, written to {self.output}."
         return Written(record | {"pages": len(pages), "notes": notes + kept}, [" ".join([headline, *notes])], kept)
 
-    def _write(self, pages: list[Picture]) -> tuple[tuple[str, ...], list[str]]:
-        output, kept = Path(self.folder, self.output), list[str]()
-        try:
-            encoded = encode_pages(pages, output.suffix.lower(), quality=self.quality, keep_metadata=self.keep_metadata)
-        except WriteError as error:
-            raise WriteError(f"Cannot write {self.output}: {error}") from error
-        with listening(kept.append):
-            write_signed(output, encoded.data)
-        return encoded.notes, kept
+    def _pages(self) -> Iterator[Picture]:
+        return read_pages(Path(self.folder, self.file), self.max_megapixels, self.file)
+
+    def _write(self, pages: list[Picture]) -> tuple[str, ...]:
+        output = Path(self.folder, self.output)
+        return write_pages(output, pages, quality=self.quality, keep_metadata=self.keep_metadata, name=self.output)
 
 
 def _is_larger(size: Size, than: Size) -> bool:

@@ -1,4 +1,5 @@
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import click
@@ -29,9 +30,10 @@ def resize(
     **writing: Any,
 ) -> None:
     """Write resized copies that are free of aliasing."""
-    from moire.batch.copies import Resizing
+    from moire.batch.copies import CopyJob, Resizing
     from moire.cli.writer import Writer
     from moire.resampling.resizers import resizer_in
 
     request = options.one_size("resize", widths, heights, fits, scales, required=True)
-    Writer(**writing).run(Resizing(request, resizer_in(resizer, linear_light).name, linear_light, not no_enlarge))
+    resizing = Resizing(request, resizer_in(resizer, linear_light).name, linear_light, not no_enlarge)
+    Writer(**writing).run(partial(CopyJob, resizing=resizing))

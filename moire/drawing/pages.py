@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import struct
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -56,9 +57,12 @@ def templates(package: str, **helpers: object) -> "jinja2.Environment":
 
 
 def stored_figure(sheet: "Sheet", folder: Path) -> Shot:
-    data = sheet.png()
+    return stored_png(sheet.png(), folder)
+
+
+def stored_png(data: bytes, folder: Path) -> Shot:
     write_bytes(folder / PICTURES / (name := name_of(data, ".png")), data)
-    return Shot(name, (sheet.width, sheet.height), 1, "")
+    return Shot(name, struct.unpack_from(">II", data, 16), 1, "")
 
 
 @contextmanager

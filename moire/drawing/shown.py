@@ -54,7 +54,7 @@ class Failure(Record):
 
 
 def save_figure(result: Shown, path: str | os.PathLike[str]) -> None:
-    """Write the figure of a result of `compare`, `measure`, `predict_camera`, `audit`, `unfold` or `wheel`, as PNG."""
+    """Write the figure of a result, such as that of `compare`, `measure` or `descreen`, as PNG."""
     is_result = isinstance(result, Shown)
     check_figure_path(Path(path), filter(None, result._sources() if is_result else ()))
     if not is_result or (sheet := result._figure()) is None:

@@ -1,8 +1,8 @@
 """One page of a picture file, with all that a faithful copy of it needs."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from moire.arrays import Array, Pair
+from moire.arrays import Array, Pair, size_of
 
 
 @dataclass(frozen=True)
@@ -36,3 +36,9 @@ class Picture:
     duration_ms: float | None = None  # of a frame of an animation
     loops: int = 0  # how often an animation plays; 0 is for ever
     notes: tuple[str, ...] = ()  # sentences on what was converted, or could not be read
+
+    def resized(self, pixels: Array) -> "Picture":
+        """With these pixels, of another size. The print size stays, so the dpi changes."""
+        (width, height), (new_width, new_height) = size_of(self.pixels), size_of(pixels)
+        dpi = self.dpi and (self.dpi[0] * new_width / width, self.dpi[1] * new_height / height)
+        return replace(self, pixels=pixels, dpi=dpi)

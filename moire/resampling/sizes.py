@@ -44,6 +44,11 @@ class SizeRequest:
         width, height = (max(1, math.floor(side * factor + Fraction(1, 2))) for side in source)
         return width, height
 
+    def within(self, source: Size) -> Size:
+        """The same, but with no side enlarged."""
+        width, height = self.of(source)
+        return min(width, source[0]), min(height, source[1])
+
 
 def ratios(source: Size, target: Size) -> Pair:
     """Source pixels per target pixel on each axis: the exact scale to fold with."""

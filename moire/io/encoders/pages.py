@@ -30,15 +30,22 @@ _WRITERS: dict[str, Callable[[Sequence[Picture], Settings], Encoded]] = {
 }
 
 
-def write_picture(path: Path, pixels: Array, profile: bytes | None = None) -> None:
-    """Write atomically, keeping as much depth and transparency as the format holds."""
+def write_picture(path: Path, pixels: Array) -> None:
+    write_pages(path, [Picture(pixels)])
+
+
+def write_pages(
+    path: Path, pages: Sequence[Picture], *, quality: int | None = None, keep_metadata: bool = False, name: str = ""
+) -> tuple[str, ...]:
+    """Write atomically, and say what the format could not hold. Errors call the file `name`, if that is given."""
     if path.suffix.lower() not in FORMATS:
         raise ArgumentError(f"Cannot tell a picture format from {path.name}. End it in one of: {', '.join(FORMATS)}.")
     try:
-        data = encode(pixels, path.suffix.lower(), profile)
+        encoded = encode_pages(pages, path.suffix, quality=quality, keep_metadata=keep_metadata)
     except WriteError as error:
-        raise WriteError(f"Cannot write {path}: {error}") from error
-    write_signed(path, data)
+        raise WriteError(f"Cannot write {name or path}: {error}") from error
+    write_signed(path, encoded.data)
+    return encoded.notes
 
 
 def encode(pixels: Array, suffix: str, profile: bytes | None = None, **settings: Any) -> bytes:

@@ -1,0 +1,72 @@
+"""The task of mending one file: each page is resized if that is asked for, mended, and written."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from moire.arrays import size_of
+from moire.batch.copies import CopyJob, Written
+from moire.drawing.words import dimensions
+from moire.errors import ArgumentError
+from moire.io.output import listening
+from moire.io.picture import Picture
+from moire.io.verbatim import copy_verbatim
+from moire.repair import text
+from moire.repair.results import Repair
+
+
+@dataclass(frozen=True, kw_only=True)
+class RepairJob(CopyJob):
+    mend: Callable[[Picture], Repair]
+    illustrated: bool = False
+
+    def run(self) -> Written:
+        pages, changed, sizes = [], [], []
+        lead: Repair | None = None  # that of the page which most needs telling of
+        for number, page in enumerate(self._pages(), 1):
+            sizes.append(size_of(page.pixels))
+            repair = self._mended(page)
+            pages.append(repair._after)
+            changed += [number] * repair.changed
+            if lead is None or _news(repair) > _news(lead):
+                lead, lead_number = repair, number
+        assert lead is not None
+
+        is_same = not changed and sizes == [size_of(page.pixels) for page in pages]
+        with listening((kept := list[str]()).append):
+            copied = self._copy(pages) if is_same else None
+            lost = self._write(pages) if copied is None else copied
+        notes = [text.of_pages(len(pages), len(changed), lead_number)] * (len(pages) > 1)
+        # Notes on what reading converted do not hold for a plain copy.
+        notes += [note for note in lead.notes if copied is None or note not in lead._before.notes]
+        notes += lost
+        lead = replace(lead, file=self.file, notes=tuple(notes))
+        return self._written(lead, len(pages), sizes[lead_number - 1] != lead.size, copied is not None, kept)
+
+    def _mended(self, page: Picture) -> Repair:
+        try:
+            return self.mend(self.resizing(page) if self.resizing else page)
+        except ArgumentError as error:
+            raise ArgumentError(f"Cannot mend {self.file}: {error}") from error
+
+    def _copy(self, pages: list[Picture]) -> tuple[str, ...] | None:
+        source, output = (Path(self.folder, name) for name in (self.file, self.output))
+        return copy_verbatim(source, output, pages, self.keep_metadata)
+
+    def _written(self, repair: Repair, pages: int, resized: bool, copied: bool, kept: list[str]) -> Written:
+        how = "Copied, with no new compression," if copied else "Written"
+        where = f"{how}{f' at {dimensions(repair.size)}' * resized} to {self.output}."
+        sentence = " ".join([f"{self.file}:", *text.account(repair, resized), where, *repair.notes])
+        added = {"output": self.output, "pages": pages, "copied": copied, "notes": [*repair.notes, *kept]}
+        figure = _figure_of(repair) if self.illustrated and repair.changed else None
+        return Written(repair.to_dict() | added, [sentence], kept, figure)
+
+
+def _figure_of(repair: Repair) -> bytes:
+    from moire.repair.figure import repair_figure  # Matplotlib is slow to load
+
+    return repair_figure(repair, headed=False).png()
+
+
+def _news(repair: Repair) -> tuple[bool, bool]:
+    return repair.changed, bool(repair.bands_remain)
