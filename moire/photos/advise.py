@@ -24,6 +24,7 @@ from moire.theory.folding import NYQUIST
 COMMON = (("pillow:lanczos",), ("pillow:bicubic",), ("opencv:area", "browser"))
 MARGIN = 0.8  # of the least score that is not clean: the widths between those that are tried must hold too
 MILDEST_SCALE, SCALE_STEP = 1.125, 1.05  # a milder shrink is of no use to anyone
+MILDER_STEPS = 2  # but "from this width up" speaks of those too
 PATCH = 48  # new pixels for each place in a sampler
 FEW, MANY = 6, 32  # places in a sampler: to rule a resize out, and to stand in for the picture between two widths
 LEAK_HALVED = 0.04  # cycles per new pixel: over this, the leak of a good filter falls by half
@@ -56,12 +57,17 @@ def clean_from_width(photo: Photo, resizer: Resizer, target: Size, places: Seque
                 return list(widths[:index])
         return list(widths)
 
+    def are_of_use(widths: Sequence[int]) -> bool:
+        return bool(widths) and widths[-1] <= photo.size[0] / MILDEST_SCALE + 1
+
     widths = passing(list(_widths(photo.size, target)), places[:FEW])
-    if widths and (patterns := places_of_patterns(image)[:MANY]):  # those that are harmless at the size that was asked
+    if are_of_use(widths) and (patterns := places_of_patterns(image)[:MANY]):  # harmless at the size that was asked
         widths = passing(widths, patterns)
-    while widths and (faults := _faults(resizer, Clean(image, SizeRequest(widths[-1]).of(photo.size)), every=True)):
+    while are_of_use(widths):
+        if not (faults := _faults(resizer, Clean(image, SizeRequest(widths[-1]).of(photo.size)), every=True)):
+            return widths[-1]
         widths = passing(widths[:-1], faults)
-    return widths[-1] if widths else photo.size[0]
+    return photo.size[0]
 
 
 def _likeliest_leaks(peaks: Array, scale: Pair) -> list[Pair]:
@@ -72,7 +78,7 @@ def _likeliest_leaks(peaks: Array, scale: Pair) -> list[Pair]:
 
 
 def _widths(size: Size, target: Size) -> Iterator[int]:
-    scale, last = MILDEST_SCALE, None
+    scale, last = MILDEST_SCALE / SCALE_STEP**MILDER_STEPS, None
     while scale < max(ratios(size, target)):
         if (width := math.ceil(size[0] / scale)) != last:
             yield (last := width)
