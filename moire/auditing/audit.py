@@ -21,7 +21,7 @@ from moire.io.encoders import write_picture
 from moire.io.images import Source, load
 from moire.io.output import write_signed
 from moire.resampling.bands import AMPLITUDE, inside
-from moire.resampling.resizers import resizer_named
+from moire.resampling.resizers import resizer_named, wrong_shape
 from moire.resampling.sizes import ratios
 from moire.spectral.channels import plane
 from moire.theory import fold
@@ -96,7 +96,7 @@ def audit(
     if isinstance(result, np.ndarray) and result.dtype.kind in "fi" and result.mean() > 4:
         result = result / 255
     if np.shape(result)[:2] != probe.target[::-1]:
-        raise ArgumentError(f"Asked for the size {probe.target}, the function gave the shape {np.shape(result)}.")
+        raise ArgumentError(wrong_shape(probe.target, np.shape(result)))
     return _read(getattr(resizer, "__name__", type(resizer).__name__), probe, load(result)[0])
 
 

@@ -48,10 +48,14 @@ def resizer_from(given: str | ResizeFunction) -> Resizer:
     return Resizer(getattr(given, "__name__", type(given).__name__), partial(_called, given))
 
 
+def wrong_shape(size: Size, shape: tuple[int, ...]) -> str:
+    return f"Asked for {size[0]} columns and {size[1]} rows, the function gave the shape {shape}, which has rows first."
+
+
 def _called(function: ResizeFunction, image: Array, size: Size) -> Array:
     result = np.asarray(function(as_rgb(to_uint8(image)).copy(), size))
     if result.shape[:2] != size[::-1]:
-        raise ArgumentError(f"Asked for the size {size}, the function gave the shape {result.shape}.")
+        raise ArgumentError(wrong_shape(size, result.shape))
     if result.dtype.kind in "fi" and (result.dtype.kind == "i" or result.max() > 4):
         result = result / 255
     planes = np.atleast_3d(checked_image(result))
