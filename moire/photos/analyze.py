@@ -12,6 +12,7 @@ from moire.io.clips import Clip, is_clip
 from moire.io.images import MAX_MEGAPIXELS, Source
 from moire.photos import judge
 from moire.photos.assess import Assessed, assess, with_advice
+from moire.photos.explain_screen import is_like_a_screen
 from moire.photos.judge_clip import USUAL_EVERY, badness, over_time
 from moire.photos.measure import Clean, Resized, resized_by
 from moire.photos.prepare import Photo, prepare_pages
@@ -108,6 +109,7 @@ def with_remarks(photo: Photo, assessed: Assessed, suspects: Sequence[Finding], 
     """With what holds at every size: the colour moiré that it has already, and what its file changes."""
     result = assessed.analysis
     notes = [sentences.already(each.frequency, each.at) for each in suspects[:1] if result.target_size]
+    notes += [sentences.HALFTONE] * is_like_a_screen(result.findings)
     notes += [sentences.NO_FILTER_ON_INDEXED] * unfiltered
     notes += [sentences.dim(photo.bits)] if photo.bits else []
     result = replace(result, already=judge.verdict(_worst(suspects)), notes=(*result.notes, *notes, *photo.notes))

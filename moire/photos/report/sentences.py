@@ -14,8 +14,9 @@ if TYPE_CHECKING:
 
 OWN_SIZE_ONLY = (
     "A copy from 'moire resize' is safe only at its own size: shrunk again by a browser, it can show worse bands than "
-    "the original."
+    "the original. For one file that others will shrink, use 'moire protect'."
 )
+HALFTONE = "Its lines cross as a printer's screen does. If it is a scan, 'moire descreen' takes the dots out."
 TOO_SMALL = "This is too small or thin to judge well: there is hardly room for bands, and some may be missed."
 NO_FILTER_ON_INDEXED = (
     "Pillow shrinks a picture with a palette, or of one bit, with no filter, whichever is asked for. "
@@ -100,10 +101,14 @@ def advice(result: Analysis) -> str:
     shape = ", if you keep the shape" * is_squashed(result.size, result.target_size)
     if result.clean_from_width >= result.size[0]:
         return f"{resizers} With {result.resizer}, only the full size is sure to be clean{shape}."
-    return f"{resizers} With {result.resizer} it is clean from a width of {result.clean_from_width} px up{shape}."
+    widths = f"each width tried from {result.clean_from_width} px up"
+    return f"{resizers} With {result.resizer} it was clean at {widths}{shape}."
 
 
-_NO_RESIZE = "No resize mends that; shoot again from another distance. A burst and 'moire unfold' can prove it."
+_NO_RESIZE = (
+    "No resize mends that: try 'moire demoire', or shoot again from another distance. "
+    "A burst and 'moire unfold' can prove it."
+)
 
 
 def _when(finding: Finding, size: Size, target: Size) -> str:
