@@ -55,8 +55,22 @@ def demo(folder: Path, as_json: bool) -> None:
             card.write_to(folder / pages.PICTURES)
             add_card(results=[compared["nearest"]], cards=[card])
             tally.add([compared["nearest"]])
+    _repairs(folder, as_json)
     _camera(folder, as_json)
     tell(f"Open {folder / 'compare_shirt.png'} to see why it happens, and {folder / 'index.html'} for the report.")
+
+
+def _repairs(folder: Path, as_json: bool) -> None:
+    import moire
+    from moire.io.encoders import write_picture
+    from moire.targets.scenes import suit
+
+    samples = folder / "samples"
+    write_picture(samples / "suit.png", suit())
+    protected = moire.protect(samples / "shirt.png", down_to=SCENE_WIDTH)
+    for repair in (protected, moire.descreen(samples / "halftone.png"), moire.demoire(samples / "suit.png")):
+        moire.save_figure(repair, folder / f"{repair.method}.png")
+        printing.result(repair, as_json)
 
 
 def _camera(folder: Path, as_json: bool) -> None:

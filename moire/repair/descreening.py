@@ -3,18 +3,18 @@
 import math
 from dataclasses import dataclass, replace
 
-from moire.arrays import Pair, positive, size_of
+from moire.arrays import positive, size_of
 from moire.errors import ArgumentError
 from moire.io.images import MAX_MEGAPIXELS, Source, open_picture
 from moire.io.picture import Picture
 from moire.repair import text
-from moire.repair.halftone import Lattice, without_screens
+from moire.repair.halftone import without_screens
 from moire.repair.opaque import colour_of
-from moire.repair.results import Repair, Screen, repair_of
+from moire.repair.results import Repair, repair_of
+from moire.repair.rulings import screens_of
 from moire.spectral.tiles import TILE
 
 LEAST_PERIOD = math.sqrt(2)  # pixels: that of a chessboard, the finest that they can show
-LEAST_DPI = 100  # 72 and 96 are what programs write when they do not know
 
 
 def descreen(source: Source, *, period: float | None = None, max_megapixels: float = MAX_MEGAPIXELS) -> Repair:
@@ -41,10 +41,4 @@ class Descreen:
         found = without_screens(colour_of(page.pixels), self.period)
         notes = [text.TOO_SMALL] * (min(size_of(page.pixels)) < TILE)
         repair = repair_of("descreen", page, found.pixels, found.boxes, found.at, notes)
-        return replace(repair, screens=tuple(_screen(each, page.dpi) for each in found.screens))
-
-
-def _screen(lattice: Lattice, dpi: Pair | None) -> Screen:
-    fx, fy = lattice.frequency
-    lpi = math.hypot(fx * dpi[0], fy * dpi[1]) if dpi and min(dpi) >= LEAST_DPI else None
-    return Screen(lattice.frequency, lpi, "stripes" if lattice.is_stripes else "dots")
+        return replace(repair, screens=screens_of(found.screens, page.dpi))

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, Box, Size, size_of
+from moire.photos.search.boxes import intersection
 
 STRIP = 128  # rows
 MOST_BOXES = 16
@@ -24,6 +25,11 @@ def boxes_of(changed: Array, size: Size) -> tuple[Box, ...]:
         )
         boxes.append((left, top, right - left, bottom - top))
     return tuple(boxes)
+
+
+def outermost(boxes: tuple[Box, ...]) -> tuple[Box, ...]:
+    """Without those that lie inside another."""
+    return tuple(box for box in boxes if not any(other != box and intersection(other, box) == box for other in boxes))
 
 
 def strips_with(cover: Array, size: Size) -> list[Box]:

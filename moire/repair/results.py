@@ -12,6 +12,7 @@ from moire.io.output import refuse_to_overwrite, tell
 from moire.io.picture import Picture
 from moire.repair import text
 from moire.repair.opaque import with_colour
+from moire.repair.places import outermost
 
 if TYPE_CHECKING:
     from moire.drawing.sheet import Sheet
@@ -79,7 +80,7 @@ def repair_of(
         method=method,
         size=size_of(page.pixels),
         changed=bool(boxes),
-        boxes=boxes,
+        boxes=outermost(boxes),
         at=at,
         notes=(*notes, *page.notes),
         _before=page,

@@ -9,6 +9,7 @@ from moire.drawing.words import counted, direction, listed, period
 if TYPE_CHECKING:
     from moire.repair.results import Repair, Screen
 
+MAY_HAVE_FOLDED = 0.3  # cycles per pixel
 TOO_SMALL = "It is too small or thin to judge well, so a pattern may have been missed."
 NO_COLOUR = "It is grey, and bands in brightness alone cannot be told from real ones."
 _NOTHING = {
@@ -45,9 +46,16 @@ def _checked(repair: Repair) -> list[str]:
 
 
 def _descreened(repair: Repair) -> list[str]:
-    screens = listed([_screen(each) for each in repair.screens])
-    unknown = ["The file states no dpi, so the ruling is not known."] * (repair.screens[0].lpi is None)
-    return [f"Took out {screens}.", *unknown]
+    first, *others = repair.screens
+    if first.lpi and others and all(each.kind == "dots" for each in repair.screens):
+        rulings = listed([f"{each.lpi:.0f}" for each in repair.screens])
+        return [f"Took out {len(repair.screens)} screens of dots, of {rulings} lines an inch."]
+    lines = [f"Took out {listed(list(dict.fromkeys(map(_screen, repair.screens))))}."]
+    if first.lpi is None:
+        lines.append("The file states no scan resolution, so the ruling is not known.")
+    elif max(map(abs, first.frequency)) > MAY_HAVE_FOLDED:
+        lines.append("If the scan has folded it, the ruling on paper is finer.")
+    return lines
 
 
 def _screen(screen: Screen) -> str:

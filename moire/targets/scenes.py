@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -86,6 +87,18 @@ SCENES: dict[str, Callable[[Array, Array], Array]] = {
 def render_scene(name: str) -> Array:
     """A scene as 8-bit RGB. Their edges are soft, so twice the samples are enough."""
     return to_uint8(render(Target(SCENES[name]), SIZE, oversampling=2))
+
+
+def suit() -> Array:
+    """The shirt in a grey weave, as a sensor with a Bayer filter and no low-pass filter renders it. 8-bit RGB."""
+    y, x = np.indices(SIZE[::-1], dtype=np.float32)
+    across, down = x - SIZE[0] / 2, y - SIZE[1] / 2
+    light, dark = shirt(across, down, plain=1), shirt(across, down, plain=0)
+    cloth = np.clip(4 * abs(light - dark).max(axis=2), 0, 1)[..., None]
+    weave = 0.42 + 0.08 * np.cos(2 * np.pi * (0.475 * x + 0.012 * y + 0.7 * np.sin(x / 60 + y / 95)))
+    scene = light + cloth * (weave[..., None] - light)
+    rows, columns = np.indices(SIZE[::-1])
+    return np.asarray(cv2.cvtColor(to_uint8(scene[rows, columns, rows % 2 + columns % 2]), cv2.COLOR_BayerRGGB2RGB))
 
 
 def _shade(colour: tuple[float, float, float], light: Array) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from moire.arrays import Array, Box, size_of
+from moire.io.images import as_seen
 from moire.photos import judge
 from moire.repair.places import boxes_of
 from moire.repair.stripes.risks import BROWSER, Sighting, bands_at, pattern_risks, risks_in, widths_to_try
@@ -34,7 +35,7 @@ def without_stripes(image: Array, least_width: int) -> Protected:
     widths = tuple(widths_to_try(image, least_width))
     sightings = bands_at(grey(image), widths, judge.FAINT)
     seen = risks_in(sightings if any(map(_matters, sightings)) else [])
-    risks = np.concatenate([seen, pattern_risks(image, widths, seen)])
+    risks = np.concatenate([seen, pattern_risks(as_seen(image), widths, seen)])
     if not len(risks):
         return Protected(image, widths, _widths_of(sightings))
 
