@@ -81,12 +81,17 @@ def pictures() -> None:
     """All but live.png, which is a screenshot of `moire live demo`."""
     sys.path.append(str(DOCS.parent))
     from benchmarks.bursts import burst
+    from moire.targets.scenes import suit
 
+    samples = DOCS.parent / "sample_images"
     chart = moire.targets.SimulatedCamera(bayer=True).shoot(moire.targets.chart(1200, angle=2), (1240, 900))
     results = {
-        "compare": moire.compare(DOCS.parent / "sample_images" / "shirt.png", width=300),
+        "compare": moire.compare(samples / "shirt.png", width=300),
         "measure": dataclasses.replace(moire.measure(chart), file="simulated photo"),
         "unfold": dataclasses.replace(moire.unfold(burst(6)[0]), file="simulated burst"),
+        "protect": dataclasses.replace(moire.protect(samples / "shirt.png", down_to=300), file="shirt.png"),
+        "descreen": dataclasses.replace(moire.descreen(samples / "halftone.png"), file="halftone.png"),
+        "demoire": dataclasses.replace(moire.demoire(suit()), file="simulated suit"),
     }
     for name, result in results.items():
         moire.save_figure(result, DOCS / "pictures" / f"{name}.png")
