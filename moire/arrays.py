@@ -105,14 +105,6 @@ def to_uint8(image: Array) -> Array:
     return rounded
 
 
-def less(image: Array, removed: Array) -> Array:
-    """`image` without `removed`, which is on a 0 to 1 scale. Whole numbers are rounded and clipped."""
-    if image.dtype.kind == "f":
-        return (image - removed).astype(image.dtype)
-    values = image - removed * np.float32(white(image))
-    return np.asarray(np.clip(np.rint(values, out=values), 0, white(image), out=values), image.dtype)
-
-
 def as_rgb(image: Array) -> Array:
     return np.dstack([image] * 3) if image.ndim == 2 else image
 

@@ -114,7 +114,7 @@ def _store(values: Array, out: Array, linear_light: bool) -> None:
     top = white(out)
     colour = values[..., :-1] if has_alpha(out) else values
     if out.dtype.kind != "f":
-        _spread_overshoot(colour, top, abs(values[..., -1:] - top) < LEAST_OVERSHOOT if has_alpha(out) else None)
+        spread_overshoot(colour, top, abs(values[..., -1:] - top) < LEAST_OVERSHOOT if has_alpha(out) else None)
     if has_alpha(out):
         alpha = values[..., -1:] / top
         colour[...] = np.divide(colour, alpha, out=np.zeros_like(colour), where=alpha > LEAST_ALPHA)
@@ -125,7 +125,7 @@ def _store(values: Array, out: Array, linear_light: bool) -> None:
     out[...] = values
 
 
-def _spread_overshoot(values: Array, top: float, opaque: Array | None) -> None:
+def spread_overshoot(values: Array, top: float, opaque: Array | None = None) -> None:
     """Clipping alone would darken black dots on white. Neighbours take what is cut off, each as it has room."""
     for sign, limit in ((1, top), (-1, 0)):
         room = sign * (limit - values) if opaque is None else sign * (limit - values) * opaque

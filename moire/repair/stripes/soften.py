@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from moire.arrays import Array, Box, Size, crop, less, size_of, to_unit
+from moire.arrays import Array, Box, Size, crop, size_of, to_unit, white
 from moire.repair.places import strips_with
 from moire.resampling import safe
 from moire.resampling.sizes import SizeRequest
@@ -14,8 +14,8 @@ from moire.theory.folding import NYQUIST
 from moire.threads import in_parallel
 
 ROOM = 1.3  # the coarsest grid is this much wider than the least width, so that its filter can fall gently
-# The gain is 1 - sin(pi f)^8: flat at first, a half at 0.37, and none at the Nyquist limit. It hardly rings.
-GENTLE = np.array([-1, 8, -28, 56, 186, 56, -28, 8, -1], np.float32) / 256
+# The gain is 1 - sin(pi f)^12: flat at first, a half at 0.39, and none at the Nyquist limit. It hardly rings.
+GENTLE = np.array([-1, 12, -66, 220, -495, 792, 3172, 792, -495, 220, -66, 12, -1], np.float32) / 4096
 DRIFT = 0.75  # the lines of one place may be coarser than those that were measured, down to this share
 FEATHER = 4.0  # pixels of the coarsest grid, as are the next four
 GAP, ENVELOPE, WIDEST_EDGE, NEARBY = 25, 3, 7, 61
@@ -42,10 +42,18 @@ def soften(image: Array, risks: Array, least_width: int, keep_edges: bool) -> Ar
     def subtract(box: Box) -> None:
         removed = crop(detail, box)
         removed *= _spread(share, box, image)
-        crop(image, box)[...] = less(crop(image, box), removed)
+        crop(image, box)[...] = _less(crop(image, box), removed)
 
     in_parallel(subtract, boxes)
     return cover > 0
+
+
+def _less(pixels: Array, removed: Array) -> Array:
+    values: Array = pixels - removed * np.float32(white(pixels))
+    if pixels.dtype.kind == "f":
+        return values
+    safe.spread_overshoot(values, white(pixels))  # bold stripes overshoot without their harmonics
+    return np.asarray(np.clip(np.rint(values, out=values), 0, white(pixels), out=values))
 
 
 def _levels(risks: Array, size: Size, least_width: int) -> list[_Level]:
