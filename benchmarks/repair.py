@@ -32,7 +32,9 @@ def printed(size: Size) -> Array:
 
 
 def suits(size: Size) -> Array:
+    """With a sensor's noise, or the JPEG would decode much sooner than a photo's."""
     one = suit()
+    one = np.clip(one + np.random.default_rng(0).normal(0, 3, (*one.shape[:2], 1)), 0, 255).astype(np.uint8)
     return np.tile(one, (-(-size[1] // one.shape[0]), -(-size[0] // one.shape[1]), 1))[: size[1], : size[0]]
 
 

@@ -1,6 +1,7 @@
 """From a small map of where a picture changes to boxes in the picture's own pixels."""
 
 import math
+from itertools import product
 
 import cv2
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from moire.arrays import Array, Box, Size, size_of
 from moire.photos.search.boxes import intersection
 
-STRIP = 128  # rows
+BLOCK = 256  # pixels a side
 MOST_BOXES = 16
 
 
@@ -32,13 +33,11 @@ def outermost(boxes: tuple[Box, ...]) -> tuple[Box, ...]:
     return tuple(box for box in boxes if not any(other != box and intersection(other, box) == box for other in boxes))
 
 
-def strips_with(cover: Array, size: Size) -> list[Box]:
-    """Boxes of a few rows each, which together hold all that the map covers."""
+def blocks_with(cover: Array, size: Size) -> list[Box]:
+    """Boxes small enough for the cache, which together hold all that the map covers."""
     (across, down), boxes = np.divide(size_of(cover), size), []
-    for top in range(0, size[1], STRIP):
-        bottom = min(top + STRIP, size[1])
-        [columns] = np.nonzero(cover[int(top * down) : math.ceil(bottom * down)].any(axis=0))
-        if len(columns):
-            left, right = int(columns[0] / across), min(math.ceil((columns[-1] + 1) / across), size[0])
+    for top, left in product(range(0, size[1], BLOCK), range(0, size[0], BLOCK)):
+        right, bottom = min(left + BLOCK, size[0]), min(top + BLOCK, size[1])
+        if cover[int(top * down) : math.ceil(bottom * down), int(left * across) : math.ceil(right * across)].any():
             boxes.append((left, top, right - left, bottom - top))
     return boxes

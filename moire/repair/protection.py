@@ -29,7 +29,7 @@ def protect(
 
     With a size, a larger picture is shrunk to it first. The fine lines are gone from the result, at every size.
     """
-    step, request = Protect(count(down_to, "least width")), SizeRequest(width, height, fit, scale)
+    step, request = Protect(down_to), SizeRequest(width, height, fit, scale)
     page, file = open_picture(source, max_megapixels)
     if request:
         page = page.resized(SAFE(page.pixels, request.within(size_of(page.pixels))))
@@ -39,6 +39,9 @@ def protect(
 @dataclass(frozen=True)
 class Protect:
     down_to: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "down_to", count(self.down_to, "least width"))
 
     def __call__(self, page: Picture) -> Repair:
         size = size_of(page.pixels)

@@ -84,6 +84,7 @@ def test_a_box_or_mask_says_where(cli, pictures):
         ("demoire a.png --mask small.png -o small.png", "overwrite a source"),
         ("demoire a.png --roi 250,0,100,100 -o b.png", "inside 300 × 200"),
         ("protect a.png --down-to 400 -o b.png", "only 300 px wide"),
+        ("protect a.png --down-to 0 -o b.png", "least width"),
         ("descreen a.png --period 0.2 -o b.png", "in pixels"),
     ],
 )

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, Box, Size, crop, size_of, to_unit, white
-from moire.repair.places import strips_with
+from moire.repair.places import blocks_with
 from moire.resampling import safe
 from moire.resampling.sizes import SizeRequest
 from moire.theory.folding import NYQUIST
@@ -20,6 +20,7 @@ DRIFT = 0.75  # the lines of one place may be coarser than those that were measu
 FEATHER = 4.0  # pixels of the coarsest grid, as are the next four
 GAP, ENVELOPE, WIDEST_EDGE, NEARBY = 25, 3, 7, 61
 GRAIN = 0.1  # detail under this share of a pattern nearby is skin or the like, and stays
+HARMLESS_OVERSHOOT = 0.02
 UNEVEN = 1.7  # a pattern may be this much stronger than its weakest spot nearby, and still goes whole
 
 
@@ -35,7 +36,7 @@ def soften(image: Array, risks: Array, least_width: int, keep_edges: bool) -> Ar
     """In place. What comes back is a small map of where it was done."""
     levels = _levels(risks, size_of(image), least_width)
     cover, grid = levels[-1].cover, size_of(levels[-1].cover)
-    boxes = strips_with(cover, size_of(image))
+    boxes = blocks_with(cover, size_of(image))
     detail = _detail(image, levels, boxes)
     share = _not_an_edge(detail, boxes, grid) if keep_edges else np.ones_like(cover)
 
@@ -52,7 +53,8 @@ def _less(pixels: Array, removed: Array) -> Array:
     values: Array = pixels - removed * np.float32(white(pixels))
     if pixels.dtype.kind == "f":
         return values
-    safe.spread_overshoot(values, white(pixels))  # bold stripes overshoot without their harmonics
+    if max(values.max() / white(pixels) - 1, -values.min() / white(pixels)) > HARMLESS_OVERSHOOT:
+        safe.spread_overshoot(values, white(pixels))  # bold stripes overshoot without their harmonics
     return np.asarray(np.clip(np.rint(values, out=values), 0, white(pixels), out=values))
 
 
@@ -85,7 +87,7 @@ def _detail(image: Array, levels: Sequence[_Level], boxes: Sequence[Box]) -> Arr
     small = safe.resize(image, level.size, part=(0, 0, *level.size))
     small = cv2.sepFilter2D(small, -1, GENTLE, GENTLE, borderType=cv2.BORDER_REFLECT)
     if coarser:
-        small -= _detail(small, coarser, strips_with(coarser[-1].cover, level.size))
+        small -= _detail(small, coarser, blocks_with(coarser[-1].cover, level.size))
     detail = np.zeros(image.shape, np.float32)
 
     def take(box: Box) -> None:
