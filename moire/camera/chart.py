@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moire.arrays import Array, Box, box_around, crop, pair, to_unit
+from moire.camera.edges.slanted import measure_edge
 from moire.camera.light import LUMINANCE, Photo
 from moire.camera.pose import Pose
 from moire.camera.results import Edge, Patch
-from moire.camera.slanted_edge import measure_edge
 from moire.photos.search.colour import CARRIERS
 from moire.spectral import sinusoid
 from moire.spectral.channels import plane

@@ -6,7 +6,7 @@ from statistics import median
 
 from moire.arrays import Size, checked_box, size_of
 from moire.camera.chart import Reading
-from moire.camera.edge_search import find_edges
+from moire.camera.edges.search import find_edges
 from moire.camera.light import Photo, checked_encoding
 from moire.camera.pose import find_chart
 from moire.camera.results import Edge, Measurement, Patch, trusted

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from moire.arrays import Array, Box, crop, size_of
+from moire.camera.edges.slanted import LEAST_ROWS, measure_edge
 from moire.camera.light import Photo
 from moire.camera.results import Edge, trusted
-from moire.camera.slanted_edge import LEAST_ROWS, measure_edge
 from moire.spectral.channels import plane
 
 SEARCH_SIDE = 1600  # larger photos are searched on a smaller copy, and measured as they are

@@ -1,0 +1,1 @@
+"""Slanted edges: finding them, measuring each, and summing them up."""
