@@ -20,6 +20,7 @@ LEAST_DARKNESS = 0.12  # share of the paper's light that the band takes; a chart
 DARKNESS_CHANGE = 0.3  # as a share; paper or a black square changes it by about 1, sharpened lines by a little
 UNEQUAL_PAPER = 0.5  # between the two sides, as a share of the band's depth: more would move its edges
 EDGE_SLACK = (0.5, 1.0)  # periods plus pixels by which an edge may miss its forecast; less than one line more
+CUTS_AT_ENDS = 8  # that miss, while the stride is halved
 MOST_CUTS = 400  # each way; a real wedge needs a quarter of these
 
 
@@ -38,6 +39,11 @@ class Band:
 
     centres: Array
     widths: Array
+
+    @property
+    def effort(self) -> int:
+        """About how many cuts it took to find."""
+        return len(self.widths) + CUTS_AT_ENDS
 
     def holds(self, points: Array) -> Array:
         near: Array = (abs(points[:, None] - self.centres) < np.maximum(self.widths / 2, SHORTEST_STRIDE)).any(axis=1)

@@ -12,7 +12,8 @@ from moire.camera.lines.wedges.fitting import fit_shape
 from moire.camera.lines.wedges.seeds import find_seeds
 from moire.camera.lines.wedges.shape import Shape
 
-MOST_FAILURES = 60  # seeds that lead nowhere, before a photo full of stripes is given up
+# Cuts that may lead to no wedge before a photo full of stripes is given up: in all about the time of reading it.
+LEAST_PATIENCE, PIXELS_PER_CUT = 250, 20_000
 LOWEST_ALIAS = 0.25  # cycles per pixel: the Nyquist limit of a Bayer sensor's red and blue
 FRAME_MARGIN = 8  # pixels: a band is followed to about this near the frame
 
@@ -22,15 +23,19 @@ def find_wedges(photo: Photo) -> list[Geometry]:
     seeds = find_seeds(photo.pixels)
     places = np.array([seed.at for seed in seeds])
     spent = np.zeros(len(seeds), bool)
-    wedges, failures = [], 0
+    patience = max(LEAST_PATIENCE, photo.pixels.shape[0] * photo.pixels.shape[1] // PIXELS_PER_CUT)
+    wedges = []
     for index, seed in enumerate(seeds):
-        if spent[index] or (band := follow(photo, seed)) is None:
+        if patience <= 0:
+            break
+        if spent[index]:
             continue
-        if fitted := fit_shape(photo, band, seed.lines):
+        band = follow(photo, seed)
+        if band and (fitted := fit_shape(photo, band, seed.lines)):
             wedges.append(_geometry(photo, *fitted))
             spent |= band.holds(places)
-        elif (failures := failures + 1) == MOST_FAILURES:
-            break
+        else:
+            patience -= band.effort if band else 1
     return wedges
 
 

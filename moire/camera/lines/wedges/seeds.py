@@ -1,6 +1,6 @@
 """Where to look: a few of the photo's rows and columns are read as a bar-code reader would."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -18,6 +18,7 @@ UNEVENNESS = 1.35  # between neighbouring gaps: a slanting cut through a flared 
 PAPER_AT = (0.8, 1.1, 1.4)  # periods beyond the outer line: where one more line would be
 LEAST_CONTRAST = 0.1  # by which the band is darker than the paper, as stored
 STEEPEST = 1.5  # sideways shift from scan to scan, in gaps; the scans that run the other way see steeper wedges
+PLAINLY_LONG, PARALLEL = 2.0, 0.04  # over so many widths, any wedge's period changes by more than this share
 
 
 @dataclass(frozen=True)
@@ -28,16 +29,17 @@ class Seed:
     heading: complex
     width: float
     lines: int
+    scans: int  # that show them, one after another
 
 
 def find_seeds(pixels: Array) -> list[Seed]:
-    """The coarsest first, since fine lines may be aliases."""
+    """The surest first."""
     green = pixels[..., 1] if pixels.ndim == 3 else pixels
     gap = int(np.clip(min(green.shape) // SCANS, *SCAN_GAPS))
     seeds = _along_rows(green[::gap], gap)
     for seed in _along_rows(green[:, ::gap].T, gap):
-        seeds.append(Seed(_mirrored(seed.at), _mirrored(seed.heading), seed.width, seed.lines))
-    return sorted(seeds, key=lambda seed: -seed.width / seed.lines)
+        seeds.append(replace(seed, at=_mirrored(seed.at), heading=_mirrored(seed.heading)))
+    return sorted(seeds, key=lambda seed: -seed.scans)
 
 
 def _mirrored(point: complex) -> complex:
@@ -51,8 +53,10 @@ def _along_rows(stored: Array, gap: int) -> list[Seed]:
         if scans.shape[1] < FEWEST_LINES * LONGEST_PERIOD:
             break
         row, centre, period, lines = _groups(scans)
-        scale = 2**octave
-        seeds += _paired(row, centre * scale, period * scale, lines, gap)
+        centre, period = centre * 2**octave, period * 2**octave
+        places = centre + 1j * gap * row
+        for chain in _chains(row, centre, period, lines, gap):
+            seeds += _seeds_of(places[chain], period[chain], int(lines[chain[0]]))
         scans = np.ascontiguousarray(cv2.GaussianBlur(scans, (5, 1), 0)[:, ::2])
     return seeds
 
@@ -88,15 +92,24 @@ def _on_paper(scans: Array, row: Array, left: Array, right: Array, period: Array
     return on_paper
 
 
-def _paired(row: Array, centre: Array, period: Array, lines: Array, gap: int) -> list[Seed]:
-    """The groups that the next scan shows too, which gives their heading."""
-    seeds = []
+def _chains(row: Array, centre: Array, period: Array, lines: Array, gap: int) -> list[list[int]]:
+    """The groups that go on from scan to scan."""
+    ending_at: dict[int, list[int]] = {}
     starts, stops = np.searchsorted(row, row + 1), np.searchsorted(row, row + 2)
-    for this in np.flatnonzero(stops > starts):
-        following = starts[this] + np.argmin(abs(centre[starts[this] : stops[this]] - centre[this]))
+    for this in np.flatnonzero(stops > starts).tolist():
+        following = int(starts[this] + np.argmin(abs(centre[starts[this] : stops[this]] - centre[this])))
         shift, growth = centre[following] - centre[this], period[following] / period[this]
         if lines[following] == lines[this] and abs(shift) < STEEPEST * gap and 1 / UNEVENNESS < growth < UNEVENNESS:
-            heading = complex(shift, gap) / np.hypot(shift, gap)
-            width = (lines[this] - 0.5) * period[this] * heading.imag
-            seeds.append(Seed(complex(centre[this], row[this] * gap), heading, width, int(lines[this])))
-    return seeds
+            ending_at[following] = [*ending_at.pop(this, [this]), following]
+    return list(ending_at.values())
+
+
+def _seeds_of(places: Array, period: Array, lines: int) -> list[Seed]:
+    """Two seeds from a long chain, in case one falls on a blemish; none from lines that are plainly parallel."""
+    chord = complex(places[-1] - places[0])
+    heading = chord / abs(chord)
+    widths = (lines - 0.5) * period * heading.imag
+    if abs(chord) > PLAINLY_LONG * widths.mean() and np.ptp(period) < PARALLEL * period.mean():
+        return []
+    chosen = sorted({len(places) // 2, 2 * len(places) // 3})
+    return [Seed(complex(places[index]), heading, float(widths[index]), lines, len(places)) for index in chosen]

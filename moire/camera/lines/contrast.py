@@ -1,0 +1,120 @@
+"""The one measurement of all targets: the printed lines, fitted to the pixels of each cell.
+
+Nothing is interpolated, so the fit holds beyond the Nyquist limit, where it gives the alias's contrast.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from moire.arrays import Array
+from moire.camera.light import Photo
+from moire.camera.lines.geometry import Cells, Cycles, frequency_at
+
+LEAST_PIXELS = 10
+# Of the best case. Below it a cell holds too little of a cycle, or only one phase, to tell lines from shading.
+LEAST_CONDITION = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """One value for each cell. Amplitudes are shares of the cell's mean light, so uneven lighting cancels."""
+
+    number: Array
+    place: Array
+    frequency: Array
+    fineness: Array  # the length of the true frequency
+    finer_axis: Array
+    level: Array
+    wave: Array  # the fitted amplitude and phase
+    noise: Array  # the power that noise alone adds to `wave`
+    scatter: Array  # what the lines do not explain, rms
+
+    @property
+    def modulation(self) -> Array:
+        amplitude: Array = np.sqrt(np.maximum(abs(self.wave) ** 2 - self.noise, 0))
+        return amplitude
+
+    @property
+    def explained(self) -> Array:
+        """The lines' share of each cell's variance."""
+        power = self.modulation**2 / 2
+        share: Array = power / (power + self.scatter**2 + 1e-12)
+        return share
+
+    def __len__(self) -> int:
+        return len(self.number)
+
+    def __getitem__(self, chosen: Array) -> "Readings":
+        return Readings(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+
+class Means:
+    """Averages over each cell."""
+
+    def __init__(self, cells: Cells) -> None:
+        self.number = cells.number
+        self.count = np.bincount(cells.number)
+
+    def __call__(self, values: Array) -> Array:
+        if np.iscomplexobj(values):
+            return self(values.real) + 1j * self(values.imag)
+        means: Array = np.bincount(self.number, values) / np.maximum(self.count, 1)
+        return means
+
+    def centred(self, values: Array) -> Array:
+        departures: Array = values - self(values)[self.number]
+        return departures
+
+
+class Wave:
+    """The least-squares fit of a cosine and a sine in every cell, to values with no mean."""
+
+    def __init__(self, means: Means, turns: Array) -> None:
+        self.means, self.turns = means, turns
+        self.mean = means(turns)
+        self.power, self.square = 1 - abs(self.mean) ** 2, means(turns**2) - self.mean**2
+        self.condition = self.power - abs(self.square)
+
+    def fit(self, values: Array) -> tuple[Array, Array]:
+        """The complex amplitude, and the variance that it explains."""
+        overlap = self.means(values * self.turns.conj())
+        determinant = np.maximum(self.power**2 - abs(self.square) ** 2, 1e-6)
+        amplitude = 2 * (self.power * overlap - (self.square * overlap).conj()) / determinant
+        return amplitude, (amplitude * overlap.conj()).real
+
+    def left_of(self, values: Array) -> Array:
+        amplitude = self.fit(values)[0] * (self.condition > LEAST_CONDITION)
+        return self.means.centred(values - (amplitude[self.means.number] * self.turns).real)
+
+
+def turns_of(cycles: Array) -> Array:
+    angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    turns: Array = np.cos(angle) + 1j * np.sin(angle)
+    return turns
+
+
+def light_of(photo: Photo, cells: Cells) -> Array:
+    light: Array = photo.luminance(photo.pixels[None, cells.y, cells.x])[0]
+    return light
+
+
+def read(photo: Photo, cycles: Cycles, cells: Cells) -> Readings:
+    """The lines in each cell that can hold a fit."""
+    means = Means(cells)
+    light = light_of(photo, cells)
+    level = np.maximum(means(light), 1e-6)
+    relative = light / level[cells.number] - 1
+    lines = Wave(means, turns_of(cycles(cells.x, cells.y)))
+    wave, explained = lines.fit(relative)
+    # A cell seldom holds whole cycles, so the lines add a little to its mean.
+    between = np.maximum(1 - (wave * lines.mean).real, 0.3)
+    spare = np.maximum(means.count - 3, 1)
+    scatter = np.sqrt(np.maximum(means(relative**2) - explained, 0) * means.count / spare)
+    noise = 4 * scatter**2 * lines.power / np.maximum(means.count * (lines.power**2 - abs(lines.square) ** 2), 1e-6)
+    place = np.stack([means(cells.x), means(cells.y)], axis=1)
+    frequency = frequency_at(cycles, *place.T)
+    fineness, finer_axis = np.hypot(*frequency.T), abs(frequency).max(axis=1)
+    fit = level * between, wave / between, noise / between**2, scatter / between
+    readings = Readings(np.arange(len(level)), place, frequency, fineness, finer_axis, *fit)
+    return readings[(means.count >= LEAST_PIXELS) & (lines.condition > LEAST_CONDITION)]

@@ -1,0 +1,149 @@
+"""Siemens stars, sine or binary. At a radius r, N spokes have N / (2 pi r) cycles per pixel."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from moire.arrays import Array, pair
+from moire.camera.light import Photo
+from moire.camera.lines import counting
+from moire.camera.lines.contrast import Readings, read
+from moire.camera.lines.counting import Spans
+from moire.camera.lines.extent import FINEST, LEAST_EXPLAINED, looks_printed, printed_part
+from moire.camera.lines.fitting import Law
+from moire.camera.lines.geometry import Cells, Geometry
+from moire.camera.lines.survey import Seeds
+
+LEAST_SPOKES = 16  # fewer make a focus mark or a wheel
+SECTORS, LEAST_SECTORS, CUT_BELOW = 16, 6, 0.9
+CIRCLES = 7
+LEAST_FITTING = 0.75  # of the lines counted
+THINNEST_RING, LEAST_AREA, MOST_PIXELS = 2.0, 16, 220  # of a cell
+COARSEST = 0.012  # cycles per pixel: further out, a star has nothing to add
+
+CUT = "The frame cuts the star, so some directions have no coarse lines. Get all of it in the picture."
+
+
+def star_at(photo: Photo, grey: Array, centre: Array, seeds: Seeds) -> Geometry | None:
+    radii = np.hypot(*(seeds.place - centre).T)
+    inner, outer = np.percentile(radii, [15, 70])
+    swing = float(np.median(seeds.swing))
+    if not (law := _spokes(grey, centre, inner, outer, swing)):
+        return None
+    spokes, centre = round(law.terms[0]), law.terms[1:3]
+    rings = _rings(spokes, np.hypot(*grey.shape))
+    cells = _cells(centre, rings, grey.shape)
+    readings = printed_part(
+        _within_rim(read(photo, law, cells), int(np.searchsorted(rings, inner))), spokes / (2 * np.pi * inner)
+    )
+    if not looks_printed(readings):
+        return None
+    cells = cells.among(readings.number)
+    rim = centre + np.percentile(np.hypot(*(readings.place - centre).T), 97) * _round(np.arange(64) / 64)
+    return Geometry(
+        kind="star",
+        box=cells.box,
+        at=pair((centre + 0.5).round(2)),
+        lines=spokes,
+        cycles=law,
+        cells=cells,
+        warnings=(CUT,) * bool(counting.is_inside(rim, grey.shape).mean() < CUT_BELOW),
+    )
+
+
+class _StarLaw(Law):
+    def misfit(self, spans: Spans) -> Array:
+        """The angle wraps round between some pairs of points."""
+        spokes = self.terms[0]
+        misfits: Array = (super().misfit(spans) + spokes / 2) % spokes - spokes / 2
+        return misfits
+
+
+def _count(terms: Array, x: Array, y: Array, *, radius: float) -> Array:
+    """Perspective keeps spokes straight, and squeezes their angles as a linear map does. A lens bends them."""
+    spokes, cx, cy, squeeze, shear, *bends = terms
+    dx, dy = x - cx, y - cy
+    angle = np.arctan2(shear * dx + (1 - squeeze) * dy, (1 + squeeze) * dx + shear * dy)
+    waves = np.cos(angle), np.sin(angle), np.cos(3 * angle), np.sin(3 * angle)
+    bend = sum(each * wave for each, wave in zip(bends, waves, strict=True)) * np.hypot(dx, dy) / radius
+    cycles: Array = spokes * (angle + bend) / (2 * np.pi)
+    return cycles
+
+
+def _spokes(grey: Array, centre: Array, inner: float, outer: float, swing: float) -> Law | None:
+    """The star's law, if the lines on circles about `centre` follow one."""
+    if len(middle := _on_circle(grey, centre, np.sqrt(inner * outer), swing)) < LEAST_SPOKES / 2:
+        return None
+    counts = 2 * np.pi * np.sqrt(inner * outer) / middle.length
+    spokes = float(np.median(counts))
+    if spokes < LEAST_SPOKES - 1 or np.mean(abs(counts / spokes - 1) < 0.3) < LEAST_FITTING:
+        return None
+    usual = np.array([1, 1, 1, 0.1, 0.1, 0.01, 0.01, 0.01, 0.01])
+    terms = np.array([spokes, *centre, 0, 0, 0, 0, 0, 0])
+    law: Law = _StarLaw(partial(_count, radius=outer), terms, usual, np.arange(9) >= 3)
+    # The centre shows best on small circles, and these need a good centre first.
+    smallest = min(inner, max(1.5 * counting.LEAST_PERIOD * spokes / (2 * np.pi), inner / 3))
+    for radii in (np.geomspace(inner, outer, 3), np.geomspace(smallest, outer, CIRCLES)):
+        circles = [_on_circle(grey, law.terms[1:3], radius, swing) for radius in radii]
+        spans = sum((each for each in circles if len(each) and np.mean(abs(law.misfit(each)) < 0.3) > 0.5), middle)
+        law = law.fitted(spans)
+    fitting = spans[law.fits(spans)]
+    sectors = np.unique(_sector(fitting.middle - law.terms[1:3]))
+    if len(fitting) < LEAST_FITTING * len(spans) or len(sectors) < LEAST_SECTORS or law.terms[0] < LEAST_SPOKES - 0.5:
+        return None
+    return replace(law, terms=np.array([round(law.terms[0]), *law.terms[1:]]))
+
+
+def _on_circle(grey: Array, centre: Array, radius: float, swing: float) -> Spans:
+    turns = np.linspace(0, 1, int(2 * np.pi * radius / counting.STEP) + 2)
+    return counting.cycles_along(grey, centre + radius * _round(turns), swing)
+
+
+def _round(turns: Array) -> Array:
+    return np.stack([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)], axis=-1)
+
+
+def _sector(offsets: Array) -> Array:
+    """Sectors are centred on the axes, where aliasing is at its worst."""
+    sector: Array = np.rint(np.arctan2(offsets[:, 1], offsets[:, 0]) * SECTORS / (2 * np.pi)).astype(int) % SECTORS
+    return sector
+
+
+def _rings(spokes: int, furthest: float) -> Array:
+    """Radii about 0.01 cycles per pixel apart, and at most 6% of themselves."""
+    per_turn = spokes / (2 * np.pi)
+    radii = [per_turn / FINEST]
+    while (radius := radii[-1]) < min(furthest, per_turn / COARSEST):
+        thinnest = max(THINNEST_RING, LEAST_AREA * SECTORS / (2 * np.pi * radius))
+        radii.append(radius + max(thinnest, min(0.01 * radius**2 / per_turn, 0.06 * radius)))
+    return np.array(radii)
+
+
+def _cells(centre: Array, rings: Array, shape: tuple[int, ...]) -> Cells:
+    """Every pixel of the small rings, and a random share of the large ones."""
+    rng = np.random.default_rng(0)
+    is_large = np.pi * np.diff(rings**2) > MOST_PIXELS * SECTORS
+    first_large = int(is_large.argmax()) if is_large.any() else len(is_large)
+    side = np.arange(-int(rings[first_large]) - 1, int(rings[first_large]) + 2)
+    near = np.rint(centre) + np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
+    near = near[np.hypot(*(near - centre).T) < rings[first_large]]
+    radii = rng.uniform(
+        rings[first_large:-1], rings[first_large + 1 :], (MOST_PIXELS * SECTORS, len(rings) - first_large - 1)
+    )
+    far = np.rint(centre + radii.reshape(-1, 1) * _round(rng.random(radii.size)))
+    points = np.concatenate([near, far])
+    points = points[counting.is_inside(points, shape)]
+    ring = np.searchsorted(rings, np.hypot(*(points - centre).T))
+    number = ring * SECTORS + _sector(points - centre)
+    kept = (ring > 0) & (ring < len(rings))
+    return Cells(points[kept, 0].astype(int), points[kept, 1].astype(int), number[kept])
+
+
+def _within_rim(readings: Readings, inner_ring: int) -> Readings:
+    """Each sector out to its own rim, less the ring before it, which the rim may cut."""
+    ring, sector = np.divmod(readings.number, SECTORS)
+    is_other = (ring >= inner_ring) & (readings.explained < LEAST_EXPLAINED * 0.8)
+    rim = np.full(SECTORS, ring.max(initial=0) + 2)
+    np.minimum.at(rim, sector[is_other], ring[is_other])
+    return readings[ring < rim[sector] - 1]

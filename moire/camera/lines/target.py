@@ -1,0 +1,217 @@
+"""From a target's readings to its result: the curve, where aliasing starts, and the verdict."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from moire.arrays import Array, Box, Pair, size_of
+from moire.camera.light import Photo
+from moire.camera.lines.bayer import Power, colour_and_mazes
+from moire.camera.lines.contrast import Readings, read
+from moire.camera.lines.geometry import Geometry, Kind
+from moire.photos import judge
+from moire.records import Verdict
+from moire.theory import angle_of
+from moire.theory.folding import NYQUIST
+
+GRID = np.arange(101) / 100  # cycles per pixel
+DIRECTIONS = 8
+REFERENCE_SPAN = 0.05  # the coarsest lines, this far up in frequency, say what the printed contrast is
+SURE_REFERENCE = 0.13  # coarser lines than this keep most of their contrast in any usable camera
+MOST_LOST, MOST_GAINED = 0.5, 1.05  # what the coarsest lines are taken to keep, at the least and at the most
+OVER_NOISE = 6.0  # in power, for one cell; less where many agree
+PAST_NYQUIST = 0.02  # a target must reach this far beyond the limit to test it
+FADED = 0.01  # lines that keep less than this before the limit have nothing left to fold
+
+TOO_NEAR = "The {}'s finest lines are {:.1f} px apart, too coarse to alias. Shoot from {:.2g} times the distance."
+TOO_SMALL = (
+    "The {}'s coarsest lines are {:.1f} px apart, so its full contrast is an estimate and its MTF may read high. "
+    "Shoot from {:.2g} times the distance."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Direction:
+    """A star's result for the lines at one angle, where 0 is vertical."""
+
+    angle: float
+    mtf50: float | None
+    verdict: Verdict | None
+    aliasing_starts: float | None
+    contrast_beyond_nyquist: float | None
+    false_colour: float | None
+    false_lines: float | None
+    mtf: tuple[float | None, ...] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineTarget:
+    """A star, sweep, wedge or zone plate in a photo. Its curves run against the true frequency."""
+
+    kind: Kind
+    box: Box
+    at: Pair
+    lines: int | None
+    mtf50: float | None
+    mtf50_lw_ph: float | None
+    verdict: Verdict | None
+    aliasing_starts: float | None
+    aliasing_starts_lw_ph: float | None
+    contrast_beyond_nyquist: float | None
+    false_colour: float | None
+    false_lines: float | None
+    countable_to: float | None
+    countable_to_lw_ph: float | None
+    mtf: tuple[float | None, ...] = field(repr=False)
+    false_colours: tuple[float | None, ...] = field(repr=False)
+    directions: tuple[Direction, ...] = field(repr=False)
+    warnings: tuple[str, ...]
+    _geometry: Geometry = field(repr=False, compare=False)
+    _readings: Readings = field(repr=False, compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class _Shares:
+    """Each cell's powers, as shares of the printed lines' power."""
+
+    fineness: Array
+    finer_axis: Array
+    lines: Power
+    colour: Power
+    mazes: Power
+
+    def __getitem__(self, chosen: Array) -> "_Shares":
+        return _Shares(*(values[chosen] for values in vars(self).values()))
+
+
+def measured(photo: Photo, geometry: Geometry) -> LineTarget | None:
+    """None if too few of the target's cells can be read."""
+    readings = read(photo, geometry.cycles, geometry.cells)
+    if len(readings) < 5 or not (printed := _printed_modulation(readings)):
+        return None
+    lines = Power(abs(readings.wave) ** 2, readings.noise)
+    powers = lines, *colour_and_mazes(photo, geometry.cycles, geometry.cells, readings)
+    shares = _Shares(readings.fineness, readings.finer_axis, *(power * printed**-2 for power in powers))
+    whole = _judged(shares)
+    if geometry.kind == "wedge":
+        whole = _with_count(whole, geometry)
+    lines_per_height = 2 * min(size_of(photo.pixels))
+    return LineTarget(
+        kind=geometry.kind,
+        box=geometry.box,
+        at=geometry.at,
+        lines=geometry.lines,
+        mtf50=whole.mtf50,
+        mtf50_lw_ph=whole.mtf50 and whole.mtf50 * lines_per_height,
+        verdict=whole.verdict,
+        aliasing_starts=whole.aliasing_starts,
+        aliasing_starts_lw_ph=whole.aliasing_starts and whole.aliasing_starts * lines_per_height,
+        contrast_beyond_nyquist=whole.contrast_beyond_nyquist,
+        false_colour=whole.false_colour,
+        false_lines=whole.false_lines,
+        countable_to=geometry.countable_to,
+        countable_to_lw_ph=geometry.countable_to and geometry.countable_to * lines_per_height,
+        mtf=whole.mtf,
+        false_colours=_curve(*_above_noise(shares.fineness, shares.colour)),
+        directions=_by_direction(shares, readings) if geometry.kind == "star" else (),
+        warnings=(*geometry.warnings, *_warnings(geometry.kind, readings, whole)),
+        _geometry=geometry,
+        _readings=readings,
+    )
+
+
+def _printed_modulation(readings: Readings) -> float:
+    """What lines of no frequency would have. Blur takes contrast by the square of the frequency, at first."""
+    coarsest = np.percentile(readings.fineness, 1)
+    coarse = readings[readings.fineness <= coarsest + max(REFERENCE_SPAN, 0.5 * coarsest)]
+    frequency, modulation = _binned(coarse.fineness, coarse.modulation)
+    if len(frequency) < 3 or modulation.min() <= 0:
+        return float(np.median(coarse.modulation))
+    slope, at_zero = np.polyfit(frequency**2, np.log(modulation), 1)
+    kept = np.exp(slope * frequency[0] ** 2)
+    return float(np.exp(at_zero) * kept / np.clip(kept, MOST_LOST, MOST_GAINED))
+
+
+def _judged(shares: _Shares, angle: float = 0.0) -> Direction:
+    frequency, contrast = _binned(shares.fineness, np.sqrt(np.maximum(shares.lines.found - shares.lines.noise, 0)))
+    beyond = shares[shares.finer_axis > NYQUIST]
+    line_steps, false_lines = _above_noise(beyond.finer_axis, beyond.lines)
+    colour_steps, colours = _above_noise(shares.finer_axis, shares.colour)
+    mazes = _above_noise(shares.finer_axis, shares.mazes)[1]
+    showing = [
+        *(step for step, kept in zip(line_steps, false_lines, strict=True) if _shows(kept, 0)),
+        *(step for step, *made in zip(colour_steps, mazes, colours, strict=True) if _shows(*made)),
+    ]
+    has_faded = contrast[-3:].max() < FADED
+    tested = bool(showing) or has_faded or shares.finer_axis.max() > NYQUIST + PAST_NYQUIST
+    worst_lines, worst_colour = float(false_lines.max(initial=0)), float(colours.max(initial=0))
+    worst_maze = float(mazes.max(initial=0))
+    return Direction(
+        angle=angle,
+        mtf50=_falls_to_half(frequency, contrast),
+        verdict=judge.verdict(judge.camera_score(max(worst_lines, worst_maze), worst_colour)) if tested else None,
+        aliasing_starts=round(float(min(showing)), 3) if showing else None,
+        contrast_beyond_nyquist=worst_lines if len(line_steps) else None,
+        false_colour=worst_colour if tested else None,
+        false_lines=worst_maze if tested else None,
+        mtf=_curve(frequency, contrast),
+    )
+
+
+def _shows(contrast: float, colour: float) -> bool:
+    return judge.verdict(judge.camera_score(contrast, colour)) != "clean"
+
+
+def _with_count(whole: Direction, geometry: Geometry) -> Direction:
+    """A wedge is read by counting: aliasing starts where the count goes wrong while lines still show."""
+    if not (geometry.miscounts and geometry.countable_to):
+        return whole
+    return replace(whole, aliasing_starts=geometry.countable_to, verdict=judge.worse("faint", whole.verdict))
+
+
+def _by_direction(shares: _Shares, readings: Readings) -> tuple[Direction, ...]:
+    step = 180 / DIRECTIONS
+    nearest = np.rint(angle_of(readings.frequency) / step) % DIRECTIONS
+    return tuple(
+        _judged(shares[nearest == index], index * step) for index in range(DIRECTIONS) if (nearest == index).sum() >= 5
+    )
+
+
+def _warnings(kind: Kind, readings: Readings, whole: Direction) -> list[str]:
+    name = kind.replace("zoneplate", "zone plate")
+    coarsest, finest, said = readings.fineness.min(), readings.finer_axis.max(), []
+    if whole.verdict is None:
+        said.append(TOO_NEAR.format(name, 1 / finest, 0.75 / finest))
+    if coarsest > SURE_REFERENCE:
+        said.append(TOO_SMALL.format(name, 1 / coarsest, 0.6 * SURE_REFERENCE / coarsest))
+    return said
+
+
+def _binned(frequency: Array, *values: Array) -> list[Array]:
+    """The means of `frequency` and of each of `values`, in every step of the grid that has cells."""
+    _, step, counts = np.unique(np.rint(frequency / GRID[1]), return_inverse=True, return_counts=True)
+    return [np.bincount(step, each) / counts for each in (frequency, *values)]
+
+
+def _above_noise(frequency: Array, power: Power) -> tuple[Array, Array]:
+    """Amplitudes by frequency; zero where noise could have made them. None exceeds both of its neighbours."""
+    cells = np.unique(np.rint(frequency / GRID[1]), return_counts=True)[1]
+    steps, found, noise = _binned(frequency, power.found, power.noise)
+    is_clear = found > noise * (1 + OVER_NOISE / np.sqrt(cells))
+    amplitude = np.pad(np.sqrt(np.where(is_clear, found - noise, 0)), 1)
+    return steps, np.minimum(amplitude[1:-1], np.maximum(amplitude[:-2], amplitude[2:]))
+
+
+def _curve(frequency: Array, values: Array) -> tuple[float | None, ...]:
+    held = (frequency[0] - GRID[1] / 2 <= GRID) & (frequency[-1] + GRID[1] / 2 >= GRID)
+    points = np.interp(GRID, frequency, values).round(4).tolist()
+    return tuple(value if holds else None for value, holds in zip(points, held, strict=True))
+
+
+def _falls_to_half(frequency: Array, contrast: Array) -> float | None:
+    """Where the contrast first falls to half and stays there for the next step too."""
+    below = contrast < 0.5
+    lasting = below & np.append(below[1:], True)
+    if not (first := int(np.argmax(lasting))):
+        return None
+    return float(np.interp(0.5, contrast[[first, first - 1]], frequency[[first, first - 1]]))

@@ -1,0 +1,81 @@
+"""Zone plates: rings whose frequency grows in step with their radius."""
+
+from functools import partial
+
+import numpy as np
+
+from moire.arrays import Array, pair
+from moire.camera.light import Photo
+from moire.camera.lines import counting
+from moire.camera.lines.contrast import read
+from moire.camera.lines.counting import Spans
+from moire.camera.lines.extent import FINEST, looks_printed, printed_part
+from moire.camera.lines.fitting import Law, followed
+from moire.camera.lines.geometry import Cells, Geometry
+from moire.camera.lines.survey import Seeds
+
+RAYS = 16
+LEAST_RINGS = 6
+LEAST_FITTING = 0.75  # of the rings counted
+LEAST_RANGE = 2.0  # from the coarsest counted ring to the finest. Evenly spaced rings are no zone plate
+SECTORS, CELL, MOST_PIXELS = 24, 12, 150
+
+
+def zone_plate_at(photo: Photo, grey: Array, centre: Array, seeds: Seeds) -> Geometry | None:
+    outer = float(np.percentile(np.hypot(*(seeds.place - centre).T), 70))
+    if not (found := _rings(grey, centre, outer, float(np.median(seeds.swing)))):
+        return None
+    law, spans = found
+    cells = _cells(law.terms[1:3], 2 * law.terms[0] / outer**2, grey.shape)
+    law = followed(photo, law, spans, cells)
+    readings = printed_part(read(photo, law, cells), 1 / spans.length.min())
+    if not looks_printed(readings):
+        return None
+    cells = cells.among(readings.number)
+    return Geometry(kind="zoneplate", box=cells.box, at=pair((law.terms[1:3] + 0.5).round(2)), cycles=law, cells=cells)
+
+
+def _count(terms: Array, x: Array, y: Array, *, radius: float) -> Array:
+    """Perspective makes the rings oval and shifts the outer ones; a lens draws the outer ones in."""
+    rings, cx, cy, squeeze, shear, lean_x, lean_y, barrel = terms
+    dx, dy = (x - cx) / radius, (y - cy) / radius
+    squared = (1 + squeeze) * dx**2 + (1 - squeeze) * dy**2 + 2 * shear * dx * dy
+    cycles: Array = rings * squared * (1 + lean_x * dx + lean_y * dy + barrel * squared)
+    return cycles
+
+
+def _rings(grey: Array, centre: Array, outer: float, swing: float) -> tuple[Law, Spans] | None:
+    radii = np.arange(0, outer + 1, counting.STEP)[:, None]
+    rays = np.exp(2j * np.pi * np.arange(RAYS) / RAYS)
+    spans = sum(
+        (counting.cycles_along(grey, centre + radii * (z.real, z.imag), swing) for z in rays), counting.NO_SPANS
+    )
+    spans = spans[spans.length > counting.LEAST_PERIOD]
+    if len(spans) < LEAST_RINGS * RAYS / 2:
+        return None
+    rings = outer**2 / (2 * np.hypot(*(spans.middle - centre).T) * spans.length)
+    if np.mean(abs(rings / np.median(rings) - 1) < 0.3) < LEAST_FITTING:
+        return None
+    terms = np.array([np.median(rings), *centre, 0, 0, 0, 0, 0])
+    usual = np.array([1, 1, 1, 0.2, 0.2, 0.02, 0.02, 0.002])
+    law = Law(partial(_count, radius=outer), terms, usual, np.arange(8) >= 3).fitted(spans)
+    fitting = spans[law.fits(spans)]
+    if len(fitting) < LEAST_FITTING * len(spans):
+        return None
+    finest, coarsest = np.percentile(fitting.length, [5, 95])
+    return (law, fitting) if coarsest > LEAST_RANGE * finest else None
+
+
+def _cells(centre: Array, rate: float, shape: tuple[int, ...]) -> Cells:
+    """Small squares along rays: over a long arc, the phase of hundreds of rings would have to be right."""
+    rng, places, radius = np.random.default_rng(0), [], 1 / np.sqrt(rate)
+    while radius < min(FINEST / rate, np.hypot(*shape)):
+        side = int(max(CELL, 1.3 / (rate * radius)))
+        square = rng.permutation(np.mgrid[:side, :side].reshape(2, -1).T)[:MOST_PIXELS] - side // 2
+        for turn in np.exp(2j * np.pi * (np.arange(SECTORS) + rng.random()) / SECTORS):
+            points = np.rint(centre + radius * np.array([turn.real, turn.imag])).astype(int) + square
+            if counting.is_inside(points, shape).all():
+                places.append(points)
+        radius += max(0.01 / rate, 2)
+    x, y = np.concatenate(places).T if places else np.zeros((2, 1), int)
+    return Cells(x, y, np.repeat(np.arange(len(places) or 1), [len(each) for each in places] or 1))
