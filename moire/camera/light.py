@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from moire.arrays import Array, as_rgb, to_unit, white
+from moire.arrays import Array, Box, as_rgb, crop, to_unit, white
 from moire.errors import ArgumentError
 from moire.theory.tone import srgb_to_light
 
@@ -27,6 +27,14 @@ def checked_encoding(encoding: str | float) -> str | float:
 class Photo:
     pixels: Array
     encoding: str | float
+    mosaic: str | None = None  # for a sensor's own pixels, the colours of the top left four, row by row: "RGGB"
+
+    def part(self, box: Box) -> "Photo":
+        """The photo inside `box`. A mosaic's layout follows the new corner."""
+        x, y, layout = box[0] % 2, box[1] % 2, self.mosaic
+        if layout:
+            layout = "".join(layout[2 * (row ^ y) + (column ^ x)] for row in (0, 1) for column in (0, 1))
+        return Photo(crop(self.pixels, box), self.encoding, layout)
 
     def rgb(self, stored: Array) -> Array:
         """Some of the photo's pixels as linear RGB."""

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from statistics import median
 
-from moire.arrays import Size, checked_box, size_of
+from moire.arrays import Box, checked_box, size_of
 from moire.camera.chart import Reading
-from moire.camera.edges.search import find_edges
+from moire.camera.edges.search import find_edges, is_cropped_edge
+from moire.camera.edges.summary import sharpness
 from moire.camera.light import Photo, checked_encoding
+from moire.camera.mosaic import checked_mosaic, load_mosaic
 from moire.camera.pose import find_chart
-from moire.camera.results import Edge, Measurement, Patch, trusted
-from moire.errors import ReadError
+from moire.camera.results import Measurement, Patch
+from moire.errors import ArgumentError, ReadError
 from moire.io.images import MAX_MEGAPIXELS, Source, load
 from moire.lengths import metres
 from moire.photos import judge
@@ -26,30 +27,51 @@ def measure(
     encoding: str | float = "srgb",
     roi: Sequence[int] | None = None,
     pixel_pitch: str | None = None,
+    mosaic: str | bool | None = None,
     max_megapixels: float = MAX_MEGAPIXELS,
 ) -> Measurement:
     """Measure a photo of our chart; or else its slanted edges, in all of it or in the box `roi`.
 
     `encoding` is "srgb", "linear" or a gamma. `pixel_pitch`, such as "4.3um", adds line pairs per mm.
+    `mosaic` measures a raw file, or a Bayer mosaic saved in grey, undeveloped: "auto", or a layout such as "RGGB".
     """
-    tone, pitch = checked_encoding(encoding), None if pixel_pitch is None else metres(pixel_pitch, "pixel pitch")
-    image, file = load(source, max_megapixels)
-    photo, box = Photo(image, tone), (0, 0, *size_of(image)) if roi is None else checked_box(roi, size_of(image))
+    tone, layout = checked_reading(encoding, mosaic)
+    pitch = None if pixel_pitch is None else metres(pixel_pitch, "pixel pitch")
+    if layout:
+        photo, file, warnings = load_mosaic(source, layout, max_megapixels)
+    else:
+        image, file = load(source, max_megapixels)
+        photo, warnings = Photo(image, tone), ()
+    box = None if roi is None else checked_box(roi, size_of(photo.pixels))
     try:
-        if roi is None and (result := measure_chart(photo, file, pitch)):
-            return result
-        if not (edges := find_edges(photo, box)):
-            raise ReadError(NO_EDGE)
+        result = _measure_photo(photo, file, box, pitch)
     except ReadError as error:
         raise ReadError(f"Cannot measure {file or 'the picture'}: {error}") from None
-    return _sharpness(photo, file, edges, pitch)
+    return replace(result, warnings=(*result.warnings, *warnings))
+
+
+def checked_reading(encoding: str | float, mosaic: str | bool | None) -> tuple[str | float, str | None]:
+    """How stored values become light: the tone curve, and the mosaic's layout if it is one."""
+    tone, layout = checked_encoding(encoding), checked_mosaic(mosaic)
+    if layout and not isinstance(tone, str):
+        raise ArgumentError(f"A mosaic is linear, so it cannot have the gamma {tone:g}. Leave out the encoding.")
+    return tone, layout
+
+
+def _measure_photo(photo: Photo, file: str | None, roi: Box | None, pitch: float | None) -> Measurement:
+    if roi is None and (result := measure_chart(photo, file, pitch)):
+        return result
+    edges = find_edges(photo, roi or (0, 0, *size_of(photo.pixels)), asked=roi is not None)
+    if not edges:
+        raise ReadError(NO_EDGE)
+    return sharpness(photo, file, edges, pitch, cropped=len(edges) == 1 and is_cropped_edge(photo))
 
 
 def measure_chart(photo: Photo, file: str | None = None, pitch: float | None = None) -> Measurement | None:
     if not (pose := find_chart(photo.pixels)):
         return None
     reading = Reading(photo, pose)
-    result, patches = _sharpness(photo, file, reading.edges(), pitch), reading.patches()
+    result, patches = sharpness(photo, file, reading.edges(), pitch), reading.patches()
     warnings = (*reading.warnings(), *result.warnings, *([] if result.edges else [NO_CHART_EDGE]))
     result = replace(result, layout=VERSION, page_length=pose.page_length, patches=tuple(patches), warnings=warnings)
     if not (beyond := [patch for patch in patches if patch.aliased]):
@@ -67,35 +89,3 @@ def measure_chart(photo: Photo, file: str | None = None, pitch: float | None = N
 def _score(patch: Patch) -> float:
     seen = patch.aliased and patch.amplitude >= judge.LEAST_ALIAS
     return judge.camera_score(patch.contrast if seen else 0.0, patch.false_colour)
-
-
-def _sharpness(photo: Photo, file: str | None, edges: Sequence[Edge], pitch: float | None) -> Measurement:
-    size, used = size_of(photo.pixels), trusted(edges)
-    mtf50, mtf10, at_nyquist = (
-        median(values) if (values := [v for edge in used if (v := getattr(edge, name)) is not None]) else None
-        for name in ("mtf50", "mtf10", "mtf_nyquist")
-    )
-    warnings = [words for edge in used for words in edge.warnings]
-    return Measurement(
-        file=file,
-        size=size,
-        encoding=photo.encoding,
-        _picture=photo.pixels,
-        mtf50=mtf50,
-        mtf10=mtf10,
-        mtf_nyquist=at_nyquist,
-        **_in_other_units(mtf50, mtf10, size, pitch),  # type: ignore[arg-type]
-        edges=tuple(replace(edge, **_in_other_units(edge.mtf50, edge.mtf10, size, pitch)) for edge in edges),  # type: ignore[arg-type]
-        warnings=tuple(words for words in dict.fromkeys(warnings) if 2 * warnings.count(words) >= len(used)),
-    )
-
-
-def _in_other_units(
-    mtf50: float | None, mtf10: float | None, size: Size, pitch: float | None
-) -> dict[str, float | None]:
-    """A picture's height is its short side, and a cycle is two line widths."""
-    return {
-        f"{name}_{unit}": value * factor if value and factor else None
-        for name, value in (("mtf50", mtf50), ("mtf10", mtf10))
-        for unit, factor in (("lw_ph", 2 * min(size)), ("lp_mm", pitch and 1e-3 / pitch))
-    }

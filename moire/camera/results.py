@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import median
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from moire.arrays import Array, Box, Pair, Size
 from moire.camera import text
@@ -14,6 +14,33 @@ if TYPE_CHECKING:
     from moire.drawing.sheet import Sheet
 
 MTF_STEP = 0.01  # cycles per pixel between the points of a curve
+COLOURS = ("red", "green", "blue")
+PLACES = ("top left", "top", "top right", "left", "centre", "right", "bottom left", "bottom", "bottom right")
+
+Direction = Literal["vertical", "horizontal", "diagonal"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Channel:
+    """The sharpness of one colour."""
+
+    colour: str
+    mtf50: float | None
+    mtf50p: float | None
+    mtf_nyquist: float
+    mtf: tuple[float, ...] = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EdgeGroup:
+    """Medians of the edges that run one way: at one `place`, or anywhere if that is None."""
+
+    place: str | None
+    direction: Direction
+    count: int
+    mtf50: float | None
+    mtf50p: float | None
+    mtf_nyquist: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +51,9 @@ class Edge:
     at: Pair
     ends: tuple[Pair, Pair]
     angle: float
+    direction: Direction
     mtf50: float | None
+    mtf50p: float | None
     mtf10: float | None
     mtf_nyquist: float
     mtf50_lw_ph: float | None = None
@@ -32,6 +61,7 @@ class Edge:
     mtf50_lp_mm: float | None = None
     mtf10_lp_mm: float | None = None
     mtf: tuple[float, ...] = field(repr=False)
+    channels: tuple[Channel, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...] = ()
     reliable: bool = True
 
@@ -63,7 +93,9 @@ class Measurement(Record):
     file: str | None
     size: Size
     encoding: str | float
+    mosaic: str | None = None
     mtf50: float | None
+    mtf50p: float | None = None
     mtf10: float | None
     mtf_nyquist: float | None
     mtf50_lw_ph: float | None
@@ -71,6 +103,9 @@ class Measurement(Record):
     mtf50_lp_mm: float | None
     mtf10_lp_mm: float | None
     edges: tuple[Edge, ...] = field(repr=False)
+    channels: tuple[Channel, ...] = field(default=(), repr=False)
+    directions: tuple[EdgeGroup, ...] = field(default=(), repr=False)
+    places: tuple[EdgeGroup, ...] = field(default=(), repr=False)
     warnings: tuple[str, ...]
     layout: int | None = None
     page_length: float | None = None
@@ -82,7 +117,7 @@ class Measurement(Record):
     _picture: Array = field(repr=False, compare=False)
 
     def _mtf50_by_place(self) -> dict[str, float]:
-        """The median of the reliable edges at each place on our chart."""
+        """The median of the reliable edges at each place."""
         places: dict[str, list[float]] = {}
         for edge in self.edges:
             if edge.place and edge.mtf50 and edge.reliable:

@@ -20,32 +20,42 @@ from moire.io.output import check_figure_path
     help="Photos of a chart or an edge, or folders.",
 )
 @options.option("--encoding", metavar="NAME", default="srgb", help="The tone curve: srgb, linear, or a gamma.")
+@options.option(
+    "--mosaic",
+    metavar="LAYOUT",
+    help="Measure a raw file or a Bayer mosaic undeveloped: auto, or a layout such as RGGB.",
+)
 @options.roi
 @options.option("--pixel-pitch", metavar="L", help="Such as 4.3um; adds line pairs per mm.")
 @options.figure
 @options.report
+@options.option("--csv", metavar="FILE", type=values.PATH, help="Write a table of the photos and their edges.")
 @options.as_json
 @options.max_megapixels
 def measure(
     paths: Sequence[str],
     encoding: str,
+    mosaic: str | None,
     roi: str | None,
     pixel_pitch: str | None,
     figure: Path | None,
     report: Path | None,
+    csv: Path | None,
     as_json: bool,
     max_megapixels: float | None,
 ) -> None:
     """Measure a camera's sharpness from slanted edges, and on our chart its aliasing too."""
     from moire.camera import measurement
     from moire.camera.html import report_writer
-    from moire.camera.light import checked_encoding
+    from moire.camera.spreadsheet import spreadsheet
     from moire.drawing import pages
     from moire.drawing.shown import Failure
     from moire.io.folders import PassedOver, pictures
     from moire.lengths import metres
+    from moire.photos.report.spreadsheet import check_table_path
 
-    tone, box, limit = checked_encoding(encoding), options.box(roi), options.megapixel_limit(max_megapixels)
+    tone, layout = measurement.checked_reading(encoding, mosaic)
+    box, limit = options.box(roi), options.megapixel_limit(max_megapixels)
     if pixel_pitch is not None:  # a bad flag is one error, not one for each photo
         metres(pixel_pitch, "pixel pitch")
     others, failed = PassedOver(), False
@@ -54,22 +64,30 @@ def measure(
         check_figure_path(figure, [name for name, _ in inputs])
         if len(inputs) > 1:
             raise ArgumentError("-o draws one photo. For several, use --report DIR.")
+    if csv:
+        check_table_path(csv, paths)
+    table = spreadsheet(csv) if csv else None
     with ExitStack() as stack:
         add_card = stack.enter_context(report_writer(report)) if report else None
+        add_rows = stack.enter_context(table.writer()) if table else None
         for name, problem in inputs:
             try:
                 if problem:
                     raise problem
                 result = measurement.measure(
-                    name, encoding=tone, roi=box, pixel_pitch=pixel_pitch, max_megapixels=limit
+                    name, encoding=tone, roi=box, pixel_pitch=pixel_pitch, mosaic=layout, max_megapixels=limit
                 )
             except (ReadError, ArgumentError) as error:
                 printing.failure(name, error, as_json)
                 failed = True
+                if add_rows:
+                    add_rows(Failure(name, str(error)))
                 if add_card:
                     add_card(result=Failure(name, str(error)), figure=None)
                 continue
             printing.result(result, as_json)
+            if add_rows:
+                add_rows(result)
             if figure or report:
                 from moire.camera.measure_figure import measure_figure
 
@@ -79,5 +97,7 @@ def measure(
                 if add_card and report:
                     add_card(result=result, figure=pages.stored_figure(sheet, report))
     printing.aside(others.sentences(), as_json)
-    printing.say(f"Wrote {report / 'index.html'}." if report and not as_json else [])
+    written = (report and report / "index.html", table and table.path)
+    printing.say(f"Wrote {path}." for path in written if path and not as_json)
+    failed |= table is not None and table.path != csv
     raise click.exceptions.Exit(2 if failed else 0)

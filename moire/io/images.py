@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from PIL import Image, UnidentifiedImageError
 from moire.arrays import Array, Size, checked_image, has_alpha, white
 from moire.errors import ArgumentError, ReadError
 from moire.io import sniff
-from moire.io.decoders import INDEXED_MODES, Pages, open_pages
+from moire.io.decoders import INDEXED_MODES, Pages, open_pages, raw
 from moire.io.files import EMPTY, check_readable, refused
 from moire.io.picture import Picture
 
@@ -46,6 +47,19 @@ def load(source: Source, max_megapixels: float = MAX_MEGAPIXELS, name: str | Non
     """The picture as a viewer sees it, grey or RGB, and the name of its file if it has one."""
     picture, file = open_picture(source, max_megapixels, name)
     return as_seen(picture.pixels), file
+
+
+def load_undeveloped(source: Source, max_megapixels: float = MAX_MEGAPIXELS) -> tuple[Array, str | None, str | None]:
+    """A raw file's mosaic with its Bayer layout, or any other picture with None; and the name of its file."""
+    if not isinstance(source, str | os.PathLike):
+        return load(source)[0], None, None
+    file = os.fspath(source)
+    with _naming(file):
+        data = _content(Path(file))
+        if not sniff.is_raw(data):
+            return as_seen(decode_bytes(data, max_megapixels).pixels), None, file
+        with _explaining(data):
+            return *raw.read_mosaic(data, partial(_check_size, max_megapixels)), file
 
 
 def open_picture(
@@ -92,14 +106,15 @@ def decode_bytes(data: bytes, max_megapixels: float) -> Picture:
 
 
 def _opened(data: bytes, max_megapixels: float) -> Pages:
-    def check_size(size: Size) -> None:
-        if (megapixels := size[0] * size[1] / 1e6) > max_megapixels:
-            raise ReadError(
-                f"at {size[0]} × {size[1]} it has {megapixels:.4g} megapixels, above the limit of {max_megapixels:g}. "
-                "Raise the limit with --max-megapixels."
-            )
+    return open_pages(data, partial(_check_size, max_megapixels))
 
-    return open_pages(data, check_size)
+
+def _check_size(max_megapixels: float, size: Size) -> None:
+    if (megapixels := size[0] * size[1] / 1e6) > max_megapixels:
+        raise ReadError(
+            f"at {size[0]} × {size[1]} it has {megapixels:.4g} megapixels, above the limit of {max_megapixels:g}. "
+            "Raise the limit with --max-megapixels."
+        )
 
 
 @contextmanager

@@ -1,36 +1,81 @@
-"""Finding edges to measure in a photo of any chart."""
+"""Picking edges to measure in a photo of any chart, as a tester would: slanted ones, all over, in both directions."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import cv2
 import numpy as np
 from numpy.polynomial import Polynomial
+from numpy.typing import ArrayLike
 
-from moire.arrays import Array, Box, crop, size_of
-from moire.camera.edges.slanted import LEAST_ROWS, measure_edge
+from moire.arrays import Array, Box, Size, crop, size_of
+from moire.camera.edges.doubts import ENOUGH_EDGES, on_a_chart, without_soft
+from moire.camera.edges.segments import Segment, even_sided_segments
+from moire.camera.edges.slanted import LEAST_SLANT, direction, measure_edge, tilt
 from moire.camera.light import Photo
-from moire.camera.results import Edge, trusted
+from moire.camera.results import PLACES, Edge, trusted
 from moire.spectral.channels import plane
 
 SEARCH_SIDE = 1600  # larger photos are searched on a smaller copy, and measured as they are
+LEAST_SIDE = 12  # pixels: a narrower box has no room for two sides
 MOST_REACH, REACHES = 96, (32, 16, 8)
-MOST_TRIED, MOST_EDGES = 120, 24
-TRIM = 0.1  # of a segment at each end, where another edge meets it
+MOST_SLANT = 20  # degrees from an axis: steeper edges are used only for want of others
+MOST_TRIED, MOST_KEPT = 8, 4  # for each place and direction, which bounds the time
+LONG_ENOUGH = 150, 0.7  # pixels, or a share of the longest nearby: from there, the place counts, and not the length
+SAME_EDGE = 6  # pixels: the two sides of a seam, or one edge found twice
+LEAST_FRAME = 1000  # pixels: a lower picture that one edge fills is a crop
 
 
-def find_edges(photo: Photo, box: Box) -> list[Edge]:
-    """The one edge that crosses all of `box`; or else the longest clean ones inside it."""
-    part = crop(photo.pixels, box)
-    if min(box[2:]) < 12:
+def find_edges(photo: Photo, box: Box, asked: bool = False) -> list[Edge]:
+    """The one edge that crosses all of `box`; or else the best inside it. `asked` says that a user drew the box."""
+    if min(box[2:]) < LEAST_SIDE:
         return []
-    factor = -(-max(box[2:]) // SEARCH_SIDE)
-    smaller = (max(box[2] // factor, 2), max(box[3] // factor, 2))
-    grey = plane(cv2.resize(part, smaller, interpolation=cv2.INTER_AREA))
-    zoom, inside = np.divide(box[2:], smaller), Photo(part, photo.encoding)
+    grey, zoom = _small_copy(photo, box)
+    if crossing := _crossing_edge(photo, box, grey, zoom):
+        found = [crossing]
+    else:
+        found = _pick(photo, [replace(each, ends=each.ends + box[:2]) for each in even_sided_segments(grey, zoom)])
+    edges = [replace(edge, place=place_of(edge.at, size_of(photo.pixels))) for edge in found]
+    # To crop an edge is to point to it.
+    if asked or (crossing and min(box[2:]) < LEAST_FRAME):
+        return without_soft(edges)
+    return on_a_chart(photo, edges)
 
-    crossing = _crossing(grey)
-    whole = crossing and measure_edge(inside, crossing[0] * zoom, min(crossing[1] * factor, MOST_REACH))
-    return [_moved(edge, box[:2]) for edge in ([whole] if whole else _among_segments(inside, grey, zoom))]
+
+def is_cropped_edge(photo: Photo) -> bool:
+    """Whether the picture is a piece cut from a photo, whose height and middle are then unknown."""
+    box = (0, 0, *size_of(photo.pixels))
+    if not LEAST_SIDE <= min(box[2:]) < LEAST_FRAME:
+        return False
+    return _crossing_edge(photo, box, *_small_copy(photo, box)) is not None
+
+
+def place_of(point: ArrayLike, size: Size) -> str:
+    """The ninth of the picture that holds `point`."""
+    column, row = np.clip(3 * np.divide(point, size), 0, 2).astype(int)
+    return PLACES[int(3 * row + column)]
+
+
+def _small_copy(photo: Photo, box: Box) -> tuple[Array, Array]:
+    """The box in grey, and the photo's pixels to one of its own."""
+    factor = -(-max(box[2:]) // SEARCH_SIDE)
+    smaller = np.maximum(np.floor_divide(box[2:], factor), 2)
+    # OpenCV is several times faster with a whole factor, so the last few rows and columns are left out.
+    covered = np.minimum(smaller * factor, box[2:])
+    part = crop(photo.pixels, (*box[:2], *covered))
+    grey = plane(cv2.resize(part, smaller.tolist(), interpolation=cv2.INTER_AREA))
+    if photo.mosaic:  # linear light hides the dark parts, and the layout leaves a faint grid
+        grey = np.sqrt(np.maximum(cv2.GaussianBlur(grey, (3, 3), 0), 0))
+    return grey, covered / smaller
+
+
+def _crossing_edge(photo: Photo, box: Box, grey: Array, zoom: Array) -> Edge | None:
+    if not (crossing := _crossing(grey)):
+        return None
+    ends, room = crossing
+    edge = measure_edge(photo.part(box), ends * zoom, min(room * zoom.max(), MOST_REACH))
+    return edge and _moved(edge, box[:2])
 
 
 def _crossing(grey: Array) -> tuple[Array, float] | None:
@@ -52,24 +97,54 @@ def _crossing(grey: Array) -> tuple[Array, float] | None:
     return (ends[:, ::-1] if lies else ends, float(reach)) if on_edge.mean() > 0.6 else None
 
 
-def _among_segments(photo: Photo, grey: Array, zoom: Array) -> list[Edge]:
-    low, high = np.percentile(grey[::3, ::3], [0.5, 99.5])
-    stretched = np.clip((grey - low) * 255 / max(high - low, 0.02), 0, 255).astype(np.uint8)
-    found = cv2.createLineSegmentDetector(cv2.LSD_REFINE_NONE, 0.6).detect(stretched)[0]
-    segments = np.empty((0, 2, 2)) if found is None else (found.reshape(-1, 2, 2) + 0.5) * zoom
-    lengths = np.hypot(*(segments[:, 1] - segments[:, 0]).T)
-    edges: list[Edge] = []
-    for index in np.argsort(-lengths)[:MOST_TRIED]:
-        if lengths[index] < 2 * LEAST_ROWS or sum(edge.reliable for edge in edges) == MOST_EDGES:
-            break
-        ends = np.array([[1 - TRIM, TRIM], [TRIM, 1 - TRIM]]) @ segments[index]
-        tries = (
-            measure_edge(photo, ends, reach, unasked=True) for reach in REACHES if reach < min(size_of(photo.pixels))
-        )
-        if edge := next(filter(None, tries), None):
-            edges.append(edge)
-    # A photo is full of level and upright borders that nobody meant to be measured.
-    return list(trusted(edges)[:MOST_EDGES])
+def _pick(photo: Photo, segments: Sequence[Segment]) -> list[Edge]:
+    slanted = [each for each in segments if LEAST_SLANT <= tilt(each.angle) <= MOST_SLANT]
+    edges = _spread(photo, slanted, [])
+    if sum(edge.reliable for edge in edges) < ENOUGH_EDGES:
+        edges = _spread(photo, [each for each in segments if each not in slanted], edges)
+    return list(trusted(edges))
+
+
+def _spread(photo: Photo, segments: Sequence[Segment], found: Sequence[Edge]) -> list[Edge]:
+    """`found`, and a few more for each place and direction, so that no part of the chart uses up the search."""
+    size, edges = size_of(photo.pixels), list(found)
+    groups: dict[tuple[str, str], list[Segment]] = defaultdict(list)
+    for segment in segments:
+        groups[place_of(segment.ends.mean(axis=0), size), direction(segment.angle)].append(segment)
+    for group in groups.values():
+        kept = 0
+        for segment in _best_first(group, size)[:MOST_TRIED]:
+            if kept < MOST_KEPT and not _is_known(segment, edges) and (edge := _measured(photo, segment)):
+                edges.append(edge)
+                kept += edge.reliable
+    return edges
+
+
+def _best_first(group: Sequence[Segment], size: Size) -> list[Segment]:
+    """Long ones first, and among those the nearest to the middle of their place."""
+    long = min(LONG_ENOUGH[0], LONG_ENOUGH[1] * max(segment.length for segment in group))
+
+    def rank(segment: Segment) -> tuple[float, float]:
+        in_thirds = 3 * segment.ends.mean(axis=0) / size
+        return -min(segment.length, long), float(np.hypot(*((in_thirds % 1 - 0.5) * size)))
+
+    return sorted(group, key=rank)
+
+
+def _is_known(segment: Segment, edges: Sequence[Edge]) -> bool:
+    middle = complex(*segment.ends.mean(axis=0))
+    for edge in edges:
+        first, last = (complex(*end) for end in edge.ends)
+        relative = (middle - first) / (last - first)  # along the edge and across it, in its lengths
+        if 0 <= relative.real <= 1 and abs(relative.imag * (last - first)) < SAME_EDGE:
+            return True
+    return False
+
+
+def _measured(photo: Photo, segment: Segment) -> Edge | None:
+    """With the widest reach that has nothing else in it."""
+    tries = (measure_edge(photo, segment.ends, reach, unasked=True) for reach in REACHES)
+    return next(filter(None, tries), None)
 
 
 def _moved(edge: Edge, by: tuple[int, ...]) -> Edge:

@@ -2,12 +2,13 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from moire.drawing.shown import Failure
+from moire.drawing.shown import Failure, Record
 from moire.errors import ArgumentError
 from moire.io.clips import CLIP_SUFFIXES, is_clip
 from moire.io.folders import PICTURE_SUFFIXES
@@ -42,20 +43,23 @@ class Spreadsheet:
     """Where another program holds the file, as Excel does on Windows, `path` moves to a free name beside it."""
 
     path: Path
+    columns: Sequence[str] = tuple(COLUMNS)
+    rows: Callable[[Any], Iterable[dict[str, object]]] | None = None  # of a result that is no analysis
 
     @contextmanager
-    def writer(self) -> Iterator[Callable[[Analysis | Failure], None]]:
-        """A function that adds a row. The file appears when the block ends well."""
+    def writer(self) -> Iterator[Callable[[Record], None]]:
+        """A function that adds a result. The file appears when the block ends well."""
         self._move_if_held()
-        with replacing(self.path, _is_our_table) as scratch:
+        with replacing(self.path, self._is_ours) as scratch:
             # Without the byte-order mark, Excel reads the file in a local code page.
             with scratch.open("w", encoding="utf-8-sig", newline="") as file:
-                csv.writer(file).writerow(COLUMNS)
-                rows = csv.DictWriter(file, COLUMNS, quoting=csv.QUOTE_NONNUMERIC)
+                csv.writer(file).writerow(self.columns)
+                rows = csv.DictWriter(file, self.columns, quoting=csv.QUOTE_NONNUMERIC)
 
-                def add(result: Analysis | Failure) -> None:
+                def add(result: Any) -> None:
                     with writing(self.path):
-                        rows.writerow({column: _cell(value) for column, value in _row(result).items()})
+                        for row in self.rows(result) if self.rows else [_row(result)]:
+                            rows.writerow({column: _cell(value) for column, value in row.items()})
 
                 yield add
             if self._move_if_held():  # it was opened during the work
@@ -71,10 +75,9 @@ class Spreadsheet:
             return True
         return False
 
-
-def _is_our_table(path: Path) -> bool:
-    """By the columns that every release begins with."""
-    return _head(path).startswith(",".join(COLUMNS[:8]).encode("utf-8-sig"))
+    def _is_ours(self, path: Path) -> bool:
+        """By the columns that every release begins with."""
+        return _head(path).startswith(",".join(self.columns[:8]).encode("utf-8-sig"))
 
 
 def _head(path: Path) -> bytes:

@@ -1,0 +1,42 @@
+"""Measurements as CSV: a row for each photo, then one for each of its edges."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from moire.camera.results import COLOURS, Edge, Measurement
+from moire.drawing.shown import Failure
+from moire.photos.report.spreadsheet import Spreadsheet
+
+_SHARPNESS = "mtf50 mtf50p mtf10 mtf_nyquist mtf50_lw_ph mtf10_lw_ph mtf50_lp_mm mtf10_lp_mm".split()
+_ALIASING = "verdict aliasing_starts contrast_beyond_nyquist false_colour".split()
+_OF_A_COLOUR = ("mtf50", "mtf50p", "mtf_nyquist")
+COLUMNS = (
+    *"file kind place direction at_x at_y angle reliable".split(),
+    *_SHARPNESS,
+    *(f"{name}_{colour}" for name in _OF_A_COLOUR for colour in COLOURS),
+    *_ALIASING,
+    *"width height warnings error".split(),
+)
+
+
+def spreadsheet(path: Path) -> Spreadsheet:
+    return Spreadsheet(path, COLUMNS, _rows)
+
+
+def _rows(result: Measurement | Failure) -> Iterator[dict[str, object]]:
+    photo: dict[str, object] = {"file": result.file, "kind": "photo"}
+    if isinstance(result, Failure):
+        yield photo | {"error": result.error}
+        return
+    photo |= {"width": result.size[0], "height": result.size[1]}
+    yield photo | _sharpness(result) | {name: getattr(result, name) for name in _ALIASING}
+    for edge in result.edges:
+        row = photo | {"kind": "edge", "at_x": edge.at[0], "at_y": edge.at[1]}
+        row |= {name: getattr(edge, name) for name in ("place", "direction", "angle", "reliable")}
+        yield row | _sharpness(edge)
+
+
+def _sharpness(part: Measurement | Edge) -> dict[str, object]:
+    row: dict[str, object] = {name: getattr(part, name) for name in _SHARPNESS}
+    row |= {f"{name}_{each.colour}": getattr(each, name) for each in part.channels for name in _OF_A_COLOUR}
+    return row | {"warnings": " ".join(part.warnings)}
