@@ -1,10 +1,13 @@
 """The figure of `measure`: the photo with what was measured marked on it, the MTF curves, and the aliases."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.patches import Rectangle
 
 from moire.arrays import Array, crop
-from moire.camera import text
+from moire.camera import target_figure, text
+from moire.camera.lines.target import GRID
 from moire.camera.results import MTF_STEP, Measurement, trusted
 from moire.drawing import colours, spectra, views
 from moire.drawing.colours import MUTED
@@ -13,34 +16,40 @@ from moire.names import title_name
 from moire.theory import fold
 
 WIDTH, PHOTO_ROOM, TOP = 1360, (680, 470), 190
-SWATCH = 62
+FIRST_ROW, PATCH_ROW, SWATCH = 750, 460, 62
+LEGEND_BELOW: dict[str, Any] = {"loc": "upper center", "fontsize": 9, "frameon": False}
 
 
 def measure_figure(result: Measurement) -> Sheet:
     image = result._picture
     with default_style():
-        sheet = Sheet(WIDTH, 1190 if result.patches else 740)
+        targets = text.telling(result)
+        sheet = Sheet(WIDTH, FIRST_ROW + PATCH_ROW * bool(result.patches) + target_figure.HEIGHT * len(targets))
         name = title_name(result.file or "The photo")
-        sheet.text(30, 20, f"{name}: sharpness{' and aliasing' * bool(result.patches)}", 17, weight="bold")
+        sheet.text(30, 20, f"{name}: sharpness{' and aliasing' * bool(result.patches or targets)}", 17, weight="bold")
         story = " ".join([*text.sharpness(result)[:1], *text.aliasing(result), *result.warnings[:1]])
         sheet.text(30, 58, story, 11, room=WIDTH - 60)
         _photo(sheet, image, result)
         _curves(sheet, result)
         if result.patches:
-            _swatches(sheet, image, result, TOP + 590)
-            _folding(sheet, result, TOP + 590)
+            _swatches(sheet, image, result, FIRST_ROW + 30)
+            _folding(sheet, result, FIRST_ROW + 30)
+        for index, target in enumerate(targets):
+            target_figure.target_row(sheet, image, target, FIRST_ROW + index * target_figure.HEIGHT)
         return sheet
 
 
 def _photo(sheet: Sheet, image: Array, result: Measurement) -> None:
-    marks = np.array([*(end for edge in result.edges for end in edge.ends), *(p.at for p in result.patches), (0, 0)])
-    marks = marks[:-1] if len(marks) > 1 else np.array([(0, 0), result.size])
+    corners = [corner for t in result.targets for corner in (t.box[:2], np.add(t.box[:2], t.box[2:]))]
+    ends = [end for edge in result.edges for end in edge.ends]
+    marks = np.array([*ends, *(patch.at for patch in result.patches), *corners] or [(0, 0), result.size])
     margin = max(0.13 * np.ptp(marks, axis=0).max(), 80)
     left, top = np.maximum(marks.min(axis=0) - margin, 0).astype(int)
     right, bottom = np.minimum(marks.max(axis=0) + margin, result.size).astype(int)
     box = (left, top, right - left, bottom - top)
     axes = sheet.view(30, TOP, views.View(views.preview(crop(image, box), PHOTO_ROOM).pixels, box))
     key = "Edges in yellow" + "; lines that fit in blue, that alias in orange" * bool(result.patches)
+    key += "; targets in orange if they alias, or else in blue" * bool(result.targets)
     sheet.text(30, TOP - 26, key, color=MUTED)
     for edge in result.edges:
         axes.plot(
@@ -50,11 +59,14 @@ def _photo(sheet: Sheet, image: Array, result: Measurement) -> None:
         if patch.measured:
             colour = colours.PREDICTED if patch.aliased else colours.PEAK
             axes.add_patch(Rectangle(patch.box[:2], *patch.box[2:], fill=False, edgecolor=colour, linewidth=2))
+    for target in result.targets:
+        colour = colours.PREDICTED if target.aliasing_starts else colours.PEAK
+        axes.add_patch(Rectangle(target.box[:2], *target.box[2:], fill=False, edgecolor=colour, linewidth=1.5))
 
 
 def _curves(sheet: Sheet, result: Measurement) -> None:
     sheet.text(800, TOP - 26, "The contrast that lines keep, as they get finer (MTF)", color=MUTED)
-    axes = sheet.axes((800, TOP, 530, 470))
+    axes = sheet.axes((800, TOP, 530, 430))
     axes.axvspan(0.5, 1.25, color=colours.NYQUIST, alpha=0.07, label="beyond Nyquist, for level or upright lines")
     edges = trusted(result.edges)
     for index, edge in enumerate(edges):
@@ -62,6 +74,8 @@ def _curves(sheet: Sheet, result: Measurement) -> None:
         axes.plot(
             np.arange(len(edge.mtf)) * MTF_STEP, edge.mtf, color=MUTED, alpha=max(0.25, 1 / len(edges)), label=label
         )
+    for index, target in enumerate(text.telling(result)):
+        axes.plot(GRID, np.array(target.mtf, float), color=colours.PEAK, label=None if index else "the targets below")
     if result.mtf50:
         axes.plot(result.mtf50, 0.5, "D", color=colours.INK, label=f"MTF50 = {result.mtf50:.3f}")
     for aliased, colour, label in (
@@ -74,7 +88,7 @@ def _curves(sheet: Sheet, result: Measurement) -> None:
             )
     axes.set(xlim=(0, 1), ylim=(0, None), xlabel="frequency (cycles per pixel)", ylabel="share of the contrast")
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper right", fontsize=9)
+    axes.legend(bbox_to_anchor=(0.5, -0.11), ncols=2, **LEGEND_BELOW)
 
 
 def _swatches(sheet: Sheet, image: Array, result: Measurement, top: int) -> None:
@@ -103,4 +117,4 @@ def _folding(sheet: Sheet, result: Measurement, top: int) -> None:
     axes.axvline(0.5, label="Nyquist limit", **spectra.NYQUIST_BOX)
     axes.set(xlim=(0, true[-1]), ylim=(0, 0.55))
     axes.set(xlabel="true frequency along the finer axis (cycles per pixel)", ylabel="frequency in the photo")
-    axes.legend(loc="upper right", fontsize=9)
+    axes.legend(bbox_to_anchor=(0.5, -0.14), ncols=3, **LEGEND_BELOW)

@@ -8,6 +8,8 @@ from moire.camera.chart import Reading
 from moire.camera.edges.search import find_edges, is_cropped_edge
 from moire.camera.edges.summary import sharpness
 from moire.camera.light import Photo, checked_encoding
+from moire.camera.lines.search import find_targets
+from moire.camera.lines.summary import with_targets
 from moire.camera.mosaic import checked_mosaic, load_mosaic
 from moire.camera.pose import find_chart
 from moire.camera.results import Measurement, Patch
@@ -17,7 +19,10 @@ from moire.lengths import metres
 from moire.photos import judge
 from moire.targets.layout import VERSION
 
-NO_EDGE = "no moire chart and no usable edge was found. It needs a straight edge between two even greys, tilted by 5°."
+NO_EDGE = (
+    "no star, wedge, sweep or chart of ours, and no usable edge was found. An edge must be straight, "
+    "between two even greys, and tilted by 5°."
+)
 NO_CHART_EDGE = "None of the chart's edges could be measured. Focus on it, hold still, and come nearer."
 
 
@@ -30,9 +35,10 @@ def measure(
     mosaic: str | bool | None = None,
     max_megapixels: float = MAX_MEGAPIXELS,
 ) -> Measurement:
-    """Measure a photo of our chart; or else its slanted edges, in all of it or in the box `roi`.
+    """Measure a photo of a test chart: our own, or the edges, stars, wedges, sweeps and zone plates of any other.
 
-    `encoding` is "srgb", "linear" or a gamma. `pixel_pitch`, such as "4.3um", adds line pairs per mm.
+    `roi` narrows the search to a box. `encoding` is "srgb", "linear" or a gamma.
+    `pixel_pitch`, such as "4.3um", adds line pairs per mm.
     `mosaic` measures a raw file, or a Bayer mosaic saved in grey, undeveloped: "auto", or a layout such as "RGGB".
     """
     tone, layout = checked_reading(encoding, mosaic)
@@ -61,7 +67,10 @@ def checked_reading(encoding: str | float, mosaic: str | bool | None) -> tuple[s
 def _measure_photo(photo: Photo, file: str | None, roi: Box | None, pitch: float | None) -> Measurement:
     if roi is None and (result := measure_chart(photo, file, pitch)):
         return result
-    edges = find_edges(photo, roi or (0, 0, *size_of(photo.pixels)), asked=roi is not None)
+    targets = find_targets(photo, roi)
+    edges = find_edges(photo, roi or (0, 0, *size_of(photo.pixels)), asked=roi is not None, targets=targets)
+    if targets:
+        return with_targets(sharpness(photo, file, edges, pitch), targets, pitch)
     if not edges:
         raise ReadError(NO_EDGE)
     return sharpness(photo, file, edges, pitch, cropped=len(edges) == 1 and is_cropped_edge(photo))

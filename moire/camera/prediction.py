@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from moire.arrays import Array, Pair, count, finite, pair, positive
-from moire.camera import text
+from moire.camera import prediction_text as text
 from moire.drawing.shown import Record
 from moire.errors import ArgumentError
 from moire.lengths import metres, spelt

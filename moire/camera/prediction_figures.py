@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from moire.arrays import Array, to_uint8
-from moire.camera import text
+from moire.camera import prediction_text as text
 from moire.camera.prediction import CameraPrediction
-from moire.camera.text import LEFT_OUT
+from moire.camera.prediction_text import LEFT_OUT
 from moire.drawing.colours import INK, MUTED, PREDICTED, VERDICT_COLOURS
 from moire.drawing.sheet import Sheet, default_style
 from moire.photos.judge import FAINT, MOIRE, USUAL_AMPLITUDE

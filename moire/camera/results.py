@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from moire.arrays import Array, Box, Pair, Size
 from moire.camera import text
+from moire.camera.lines.target import LineTarget
 from moire.drawing.shown import Record
 from moire.records import Verdict
 
@@ -88,7 +89,7 @@ class Patch:
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement(Record):
-    """The sharpness of one photo, as medians of its edges; and on our chart, its aliasing."""
+    """The sharpness of one photo, as medians of its edges; and its aliasing, from our chart's patches or from `targets`."""
 
     file: str | None
     size: Size
@@ -114,6 +115,7 @@ class Measurement(Record):
     contrast_beyond_nyquist: float | None = None
     false_colour: float | None = None
     patches: tuple[Patch, ...] = field(default=(), repr=False)
+    targets: tuple[LineTarget, ...] = field(default=(), repr=False)
     _picture: Array = field(repr=False, compare=False)
 
     def _mtf50_by_place(self) -> dict[str, float]:

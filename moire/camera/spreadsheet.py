@@ -1,4 +1,4 @@
-"""Measurements as CSV: a row for each photo, then one for each of its edges."""
+"""Measurements as CSV: a row for each photo, then one for each of its edges and targets."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,11 +10,14 @@ from moire.photos.report.spreadsheet import Spreadsheet
 _SHARPNESS = "mtf50 mtf50p mtf10 mtf_nyquist mtf50_lw_ph mtf10_lw_ph mtf50_lp_mm mtf10_lp_mm".split()
 _ALIASING = "verdict aliasing_starts contrast_beyond_nyquist false_colour".split()
 _OF_A_COLOUR = ("mtf50", "mtf50p", "mtf_nyquist")
+_OF_LINES = "lines aliasing_starts_lw_ph countable_to countable_to_lw_ph".split()
+_OF_A_TARGET = ("kind", "mtf50", "mtf50_lw_ph", *_ALIASING, *_OF_LINES)
 COLUMNS = (
     *"file kind place direction at_x at_y angle reliable".split(),
     *_SHARPNESS,
     *(f"{name}_{colour}" for name in _OF_A_COLOUR for colour in COLOURS),
     *_ALIASING,
+    *_OF_LINES,
     *"width height warnings error".split(),
 )
 
@@ -34,6 +37,9 @@ def _rows(result: Measurement | Failure) -> Iterator[dict[str, object]]:
         row = photo | {"kind": "edge", "at_x": edge.at[0], "at_y": edge.at[1]}
         row |= {name: getattr(edge, name) for name in ("place", "direction", "angle", "reliable")}
         yield row | _sharpness(edge)
+    for target in result.targets:
+        row = photo | {name: getattr(target, name) for name in _OF_A_TARGET}
+        yield row | {"at_x": target.at[0], "at_y": target.at[1], "warnings": " ".join(target.warnings)}
 
 
 def _sharpness(part: Measurement | Edge) -> dict[str, object]:

@@ -1,105 +1,160 @@
-"""Measurements and predictions of a camera, as plain sentences."""
+"""Measurements of a camera, as plain sentences."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from moire.drawing import words
-from moire.drawing.words import VERDICTS, counted
-from moire.lengths import spelt
+from moire.drawing.words import VERDICTS, counted, listed
 
 if TYPE_CHECKING:
-    from moire.camera.prediction import CameraPrediction
-    from moire.camera.results import Measurement
+    from moire.camera.lines.target import LineTarget
+    from moire.camera.results import Channel, EdgeGroup, Measurement
 
-LEFT_OUT = (
-    "Left out: lens aberrations and motion, which help; gaps between pixels and sharpening, which hurt; "
-    "line skipping in video modes; and any later resizing."
+NOT_TESTED = (
+    "Aliasing was not tested: no star, wedge, sweep or zone plate was found. To test it, photograph one of those, "
+    "or the page that `moire chart` prints, from so far that its finest lines blur."
 )
+VISIBLE_COLOUR = 0.005  # less would print as 0%
+MOST_TARGETS = 3  # of an ISO chart's twenty wedges, the worst tell all
 
 
 def number(value: float | None, form: str = ".3f") -> str:
     return "none" if value is None else format(value, form)
 
 
+def name(target: LineTarget) -> str:
+    return target.kind.replace("zoneplate", "zone plate")
+
+
 def measurement(result: Measurement) -> list[str]:
-    kind = f"our chart, {result.page_length:.0f} pixels long, with " if result.layout else ""
-    lines = [*sharpness(result), *aliasing(result), *(f"Warning: {words}" for words in result.warnings)]
-    return [
-        f"{result.file or 'The picture'}: {kind}{counted(len(result.edges), 'edge')}.",
-        *(f"  {line}" for line in lines),
-    ]
+    lines = [*sharpness(result), *by_part(result), *aliasing(result)]
+    for target in telling(result):
+        lines += [of_target(target), *(f"  {line}" for line in by_direction(target))]
+    if hidden := len(result.targets) - len(telling(result)):
+        lines.append(f"--json, --csv and --report list {counted(hidden, 'more target')}.")
+    lines += [f"Warning: {words}" for words in result.warnings]
+    return [f"{result.file or 'The picture'}: {_contents(result)}.", *(f"  {line}" for line in lines)]
+
+
+def _contents(result: Measurement) -> str:
+    edges = counted(len(result.edges), "edge")
+    if result.layout:
+        return f"our chart, {result.page_length:.0f} pixels long, with {edges}"
+    kinds = [counted(count, kind) for kind, count in Counter(map(name, result.targets)).items()]
+    return listed([*kinds, edges] if result.edges else kinds)
 
 
 def sharpness(result: Measurement) -> list[str]:
     if result.mtf50 is None:
         return ["The contrast never falls to half: this is sharper than a camera can be."] if result.edges else []
-    mtf10 = f"{result.mtf10:.3f}" if result.mtf10 else "never reached"
-    per_mm = f", {result.mtf50_lp_mm:.1f} line pairs per mm" if result.mtf50_lp_mm else ""
+    if result.edges and not any(edge.reliable for edge in result.edges):
+        return [f"No edge here can be trusted. As a rough guess, MTF50 is {result.mtf50:.2f} cycles per pixel."]
     lines = [
-        f"Lines {1 / result.mtf50:.1f} px apart keep half their contrast: MTF50 is {result.mtf50:.3f} cycles per pixel "
-        f"({result.mtf50_lw_ph:.0f} line widths per picture height{per_mm}).",
-        f"MTF10 is {mtf10}, and {number(result.mtf_nyquist, '.0%')} is left at the Nyquist limit.",
+        f"Lines {1 / result.mtf50:.1f} px apart keep half their contrast: MTF50 is {result.mtf50:.3f} cycles per pixel"
+        f"{_other_units(result)}."
     ]
-    listed = ", ".join(f"{place} {mtf50:.3f}" for place, mtf50 in result._mtf50_by_place().items())
-    if not result.layout and len(result.edges) > 1:
+    if result.edges:
+        mtf10 = f"{result.mtf10:.3f}" if result.mtf10 else "never reached"
+        left = number(result.mtf_nyquist, ".0%")
+        lines.append(f"MTF50P is {number(result.mtf50p)}, MTF10 is {mtf10}, and {left} is left at the Nyquist limit.")
+    if not (result.layout or result.targets) and len(result.edges) > 1:
         lines.append("This holds only if the edges are sharp in the scene. See them with -o, or pick one with --roi.")
-    return lines + [f"MTF50 by place on the chart: {listed}."] * bool(listed)
-
-
-def aliasing(result: Measurement) -> list[str]:
-    if result.verdict is None:
-        return ["No line on the chart is finer than the pixels here, so aliasing was not tested."] * bool(result.layout)
-    if result.aliasing_starts is None:
-        return ["Aliasing: clean. Lines too fine for the pixels are blurred away before they can fold."]
-    beyond = [patch for patch in result.patches if patch.aliased]
-    colour = f" False colour reaches {result.false_colour:.0%}." if (result.false_colour or 0) >= 0.005 else ""
-    return [
-        f"Aliasing: {VERDICTS[result.verdict]}, from lines {1 / result.aliasing_starts:.1f} px apart "
-        f"({result.aliasing_starts:.2f} cycles per pixel). Lines too fine for the pixels keep up to "
-        f"{result.contrast_beyond_nyquist:.0%} of their contrast, and {sum(bool(p.measured) for p in beyond)} of "
-        f"{len(beyond)} such patches show an alias where it was predicted.{colour}"
-    ]
-
-
-def on_the_sensor(result: CameraPrediction) -> list[str]:
-    lines = [
-        f"On the sensor the lines are {words.period(result.frequency, 2)} apart "
-        f"({math.hypot(*result.frequency):.3f} cycles per pixel), and keep {result.strength:.1%} of their contrast."
-    ]
-    if result.aliased and result.strength >= 0.0005:
-        lines.append(f"That is too fine for the pixels: they fold into bands {words.period(result.alias)} apart.")
-    if result.alias_strength > max(result.strength * result.aliased, 0.0005):
-        lines.append(f"A harmonic of the pattern folds, with {result.alias_strength:.1%} of the pattern's contrast.")
-    if result.colour_strength >= 0.0005:
-        lines.append(f"The colour filter can turn up to {result.colour_strength:.1%} into false colour.")
     return lines
 
 
-def prediction(result: CameraPrediction) -> list[str]:
-    return [
-        f"Verdict: {VERDICTS[result.verdict]}.",
-        *on_the_sensor(result),
-        "With the other settings kept, it is clean",
-        f"  at a distance of: {_ranges(result.safe_distances, spelt)}",
-        f"  at an f-number of: {_ranges(result.safe_f_numbers, lambda n: f'f/{n:.1f}')}",
-        f"  with the focus at: {_ranges(result.safe_focus, spelt)}",
-        LEFT_OUT,
+def _other_units(result: Measurement) -> str:
+    units = (
+        (result.mtf50_lw_ph, "{:.0f} line widths per picture height"),
+        (result.mtf50_lp_mm, "{:.1f} line pairs per mm"),
+    )
+    known = [form.format(value) for value, form in units if value]
+    return f" ({', '.join(known)})" if known else ""
+
+
+def by_part(result: Measurement) -> list[str]:
+    """What one median hides: colours, directions and places."""
+    if not any(edge.reliable for edge in result.edges):
+        return []
+    lines = []
+    if result.channels:
+        lines.append(f"By colour: {'; '.join(f'{each.colour} {_figures(each)}' for each in result.channels)}.")
+    if len(result.directions) > 1:
+        groups = (f"{each.direction} edges {_figures(each)}" for each in result.directions)
+        lines.append(f"By direction: {'; '.join(groups)}.")
+    if len(places := result._mtf50_by_place()) > 1:
+        where = "on the chart" if result.layout else "in the frame"
+        lines.append(f"MTF50 by place {where}: {', '.join(f'{at} {mtf50:.3f}' for at, mtf50 in places.items())}.")
+    return lines
+
+
+def _figures(part: Channel | EdgeGroup) -> str:
+    return f"{number(part.mtf50)}, with {number(part.mtf_nyquist, '.0%')} at the limit"
+
+
+def aliasing(result: Measurement) -> list[str]:
+    if not (result.layout or result.targets):
+        return [NOT_TESTED]
+    if result.verdict is None:
+        return ["No line on the chart is finer than the pixels here, so aliasing was not tested."]
+    if result.aliasing_starts is None:
+        return ["Aliasing: clean. Lines too fine for the pixels are blurred away before they can fold."]
+    said = [
+        f"Aliasing: {VERDICTS[result.verdict]}, from lines {1 / result.aliasing_starts:.1f} px apart "
+        f"({result.aliasing_starts:.2f} cycles per pixel)."
     ]
+    if result.contrast_beyond_nyquist is not None:
+        kept = f"Lines too fine for the pixels keep up to {result.contrast_beyond_nyquist:.0%} of their contrast"
+        if beyond := [patch for patch in result.patches if patch.aliased]:
+            showing = sum(bool(patch.measured) for patch in beyond)
+            kept += f", and {showing} of {len(beyond)} such patches show an alias where it was predicted"
+        said.append(f"{kept}.")
+    if (result.false_colour or 0) >= VISIBLE_COLOUR:
+        said.append(f"False colour reaches {result.false_colour:.0%}.")
+    return [" ".join(said)]
 
 
-def _ranges(ranges: Sequence[tuple[float | None, float | None]], spell: Callable[[float], str]) -> str:
-    def one(low: float | None, high: float | None) -> str:
-        if low and high:
-            return f"{spell(low)} to {spell(high)}"
-        return f"{spell(low)} or more" if low else f"up to {spell(high)}" if high else "any"
+def telling(result: Measurement) -> Sequence[LineTarget]:
+    """The few targets that say most: the worst of each kind, then the next worst."""
 
-    return "; ".join(one(*each) for each in ranges) or "none"
+    def badness(target: LineTarget) -> tuple[int, float, float]:
+        rank = [None, *VERDICTS].index(target.verdict)
+        return rank, max(target.contrast_beyond_nyquist or 0, target.false_colour or 0), target.finest
+
+    worst_first = sorted(result.targets, key=badness, reverse=True)
+    of_each_kind = {target.kind: target for target in reversed(worst_first)}
+    return sorted(worst_first, key=lambda target: target is not of_each_kind[target.kind])[:MOST_TARGETS]
 
 
-def overlay_prediction(period: float | None, angle: float | None) -> str:
-    if period is None:
-        return "The gratings are the same, so they make no fringes."
-    return f"The fringes are {period:.4g} units of length apart, at {angle:.1f}° (0° is vertical fringes)."
+def title(target: LineTarget) -> str:
+    count = f" of {target.lines} {'cycles' if target.kind == 'star' else 'lines'}" if target.lines else ""
+    return f"{name(target).capitalize()}{count} at ({target.at[0]:.0f}, {target.at[1]:.0f})"
+
+
+def of_target(target: LineTarget) -> str:
+    said = [VERDICTS[target.verdict] if target.verdict else "aliasing not tested"]
+    if target.aliasing_starts:
+        said[0] += f" from {target.aliasing_starts:.2f} cycles per pixel"
+        said[0] += f" ({target.aliasing_starts_lw_ph:.0f} line widths per picture height)"
+    if (target.false_colour or 0) >= VISIBLE_COLOUR:
+        said.append(f"false colour {target.false_colour:.0%}")
+    if target.countable_to:
+        said.append(f"countable to {target.countable_to:.2f} ({target.countable_to_lw_ph:.0f} line widths)")
+    elif target.kind == "wedge":
+        said.append("countable to its end")
+    if target.mtf50:
+        said.append(f"MTF50 {target.mtf50:.3f}")
+    return f"{title(target)}: {'; '.join(said)}."
+
+
+def by_direction(target: LineTarget) -> list[str]:
+    """A star's figures as a small table."""
+    if not (parts := target.directions):
+        return []
+    rows = {
+        "Lines at (0° is vertical)": [f"{each.angle:.0f}°" for each in parts],
+        "MTF50": [number(each.mtf50) for each in parts],
+        "Aliasing starts": [number(each.aliasing_starts, ".2f") for each in parts],
+    }
+    return [f"{label:<26}{''.join(f'{cell:>7}' for cell in cells)}" for label, cells in rows.items()]

@@ -29,7 +29,9 @@ from moire.io.output import check_figure_path
 @options.option("--pixel-pitch", metavar="L", help="Such as 4.3um; adds line pairs per mm.")
 @options.figure
 @options.report
-@options.option("--csv", metavar="FILE", type=values.PATH, help="Write a table of the photos and their edges.")
+@options.option(
+    "--csv", metavar="FILE", type=values.PATH, help="Write a table of the photos, their edges and their targets."
+)
 @options.as_json
 @options.max_megapixels
 def measure(
@@ -44,7 +46,7 @@ def measure(
     as_json: bool,
     max_megapixels: float | None,
 ) -> None:
-    """Measure a camera's sharpness from slanted edges, and on our chart its aliasing too."""
+    """Measure a camera's sharpness and aliasing, from a photo of any test chart."""
     from moire.camera import measurement
     from moire.camera.html import report_writer
     from moire.camera.spreadsheet import spreadsheet

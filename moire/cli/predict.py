@@ -174,7 +174,7 @@ def overlay(gratings: Sequence[str], figure: Path | None, as_json: bool) -> None
     """The fringes that two gratings make when one lies over the other."""
     from moire import theory
     from moire.arrays import pair
-    from moire.camera import text
+    from moire.camera import prediction_text as text
 
     check_figure_path(figure)
     try:

@@ -7,7 +7,9 @@ from time import monotonic, thread_time
 
 from moire.arrays import Array, Box
 from moire.camera.light import Photo
+from moire.camera.lines.search import find_targets
 from moire.camera.measurement import measure_chart
+from moire.camera.text import name
 from moire.drawing.words import period
 from moire.errors import MoireError
 from moire.io.frames import Frame
@@ -72,22 +74,34 @@ class Inspector:
                 yield Remark("motion", sentence, (finding.box,))
 
     def _chart(self, pixels: Array) -> Remark | None:
+        photo = Photo(pixels, "srgb")
         try:
-            result = measure_chart(Photo(pixels, "srgb"))
+            result = measure_chart(photo)
         except MoireError as error:
             return Remark("chart", f"Chart: {error}")
         if result is None:
-            return None
+            return self._target(photo)
         aliasing = tuple(patch.box for patch in result.patches if patch.aliased and patch.measured)
         if not (mtf50 := result._mtf50_by_place().get("centre", result.mtf50)):
             return Remark("chart", "Chart: too blurred or too small to measure.", aliasing)
+        return Remark("chart", f"Chart: {self._focus(mtf50)} Patches that alias, in orange: {len(aliasing)}.", aliasing)
+
+    def _target(self, photo: Photo) -> Remark | None:
+        """The largest star, sweep or zone plate. A wedge is too narrow to give a steady figure from a webcam."""
+        if not (targets := find_targets(photo, wedges=False)):
+            return None
+        target = max(targets, key=lambda each: each.box[2] * each.box[3])
+        said = [f"{name(target).capitalize()}:", *([self._focus(target.mtf50)] if target.mtf50 else [])]
+        if target.aliasing_starts:
+            said.append(f"It aliases, in the orange box, from {target.aliasing_starts:.2f} cycles per pixel.")
+        else:
+            said.append("It shows no aliasing." if target.verdict else "Move it further away to test aliasing.")
+        return Remark("chart", " ".join(said), (target.box,) * bool(target.aliasing_starts))
+
+    def _focus(self, mtf50: float) -> str:
         self._sharpest = [(when, value) for when, value in self._sharpest if when > monotonic() - BEST_SECONDS]
         self._sharpest.append((monotonic(), mtf50))
-        sentence = (
-            f"Chart: MTF50 {mtf50:.3f} cycles per pixel (best lately: {max(v for _, v in self._sharpest):.3f}). "
-            f"Patches that alias, in orange: {len(aliasing)}."
-        )
-        return Remark("chart", sentence, aliasing)
+        return f"MTF50 {mtf50:.3f} cycles per pixel (best lately: {max(value for _, value in self._sharpest):.3f})."
 
 
 def _colour(pixels: Array) -> Iterator[Remark]:

@@ -40,7 +40,8 @@ def test_encodings_and_units():
     for image, encoding in ((np.dstack([srgb] * 3), "sRGB"), (quantized(light ** (1 / 1.8), np.uint16), "1.8")):
         result = moire.measure(image, encoding=encoding, pixel_pitch="5um")
         assert result.mtf50 == pytest.approx(HALF_AT / 0.8, rel=0.01)
-        assert (result.mtf50_lw_ph, result.mtf50_lp_mm) == pytest.approx((200 * result.mtf50, 200 * result.mtf50))
+        assert result.mtf50_lp_mm == pytest.approx(200 * result.mtf50)
+        assert result.mtf50_lw_ph is None  # a crop does not tell the picture's height
 
 
 @pytest.mark.parametrize(

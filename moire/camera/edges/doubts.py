@@ -8,6 +8,7 @@ import numpy as np
 
 from moire.camera.edges.slanted import LEAST_SLANT, tilt
 from moire.camera.light import Photo
+from moire.camera.lines.target import LineTarget
 from moire.camera.results import Edge, trusted
 
 BESIDE = 6  # pixels from an edge, where its sides' colours are read: the least room that a measured edge has
@@ -30,6 +31,13 @@ def on_a_chart(photo: Photo, edges: Sequence[Edge]) -> list[Edge]:
     if len(slanted) >= ENOUGH_EDGES or sum(math.dist(*edge.ends) for edge in slanted) >= ENOUGH_LENGTH:
         return kept
     return [replace(edge, reliable=False, warnings=(NO_CHART, *edge.warnings)) for edge in kept or edges]
+
+
+def beside_targets(photo: Photo, edges: Sequence[Edge], targets: Sequence[LineTarget]) -> list[Edge]:
+    """A target proves that this is a chart, and tells how sharp the chart's own edges must be."""
+    least = SOFTER * min((target.mtf50 for target in targets if target.mtf50), default=0.0)
+    sharp = [edge for edge in edges if edge.reliable and (edge.mtf50 is None or edge.mtf50 >= least)]
+    return without_soft([edge for edge in sharp if _is_between_greys(photo, edge)])
 
 
 def without_soft(edges: Sequence[Edge]) -> list[Edge]:

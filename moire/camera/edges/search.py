@@ -10,10 +10,11 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from moire.arrays import Array, Box, Size, crop, size_of
-from moire.camera.edges.doubts import ENOUGH_EDGES, on_a_chart, without_soft
+from moire.camera.edges.doubts import ENOUGH_EDGES, beside_targets, on_a_chart, without_soft
 from moire.camera.edges.segments import Segment, even_sided_segments
 from moire.camera.edges.slanted import LEAST_SLANT, direction, measure_edge, tilt
 from moire.camera.light import Photo
+from moire.camera.lines.target import LineTarget
 from moire.camera.results import PLACES, Edge, trusted
 from moire.spectral.channels import plane
 
@@ -27,16 +28,18 @@ SAME_EDGE = 6  # pixels: the two sides of a seam, or one edge found twice
 LEAST_FRAME = 1000  # pixels: a lower picture that one edge fills is a crop
 
 
-def find_edges(photo: Photo, box: Box, asked: bool = False) -> list[Edge]:
+def find_edges(photo: Photo, box: Box, asked: bool = False, targets: Sequence[LineTarget] = ()) -> list[Edge]:
     """The one edge that crosses all of `box`; or else the best inside it. `asked` says that a user drew the box."""
     if min(box[2:]) < LEAST_SIDE:
         return []
     grey, zoom = _small_copy(photo, box)
-    if crossing := _crossing_edge(photo, box, grey, zoom):
+    if crossing := None if targets else _crossing_edge(photo, box, grey, zoom):
         found = [crossing]
     else:
         found = _pick(photo, [replace(each, ends=each.ends + box[:2]) for each in even_sided_segments(grey, zoom)])
     edges = [replace(edge, place=place_of(edge.at, size_of(photo.pixels))) for edge in found]
+    if targets:
+        return beside_targets(photo, edges, targets)
     # To crop an edge is to point to it.
     if asked or (crossing and min(box[2:]) < LEAST_FRAME):
         return without_soft(edges)

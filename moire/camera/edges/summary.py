@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
-from typing import get_args
+from typing import TypeVar, get_args
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from moire.camera.results import COLOURS, PLACES, Channel, Direction, Edge, Edge
 
 NEAREST = 4  # edges stand for the centre of a photo that has none there: a square's worth
 
+Part = TypeVar("Part", Edge, Measurement)
+
 
 def sharpness(
     photo: Photo, file: str | None, edges: Sequence[Edge], pitch: float | None, cropped: bool = False
@@ -23,24 +25,41 @@ def sharpness(
     height = None if cropped else min(size)
     edges = [replace(edge, place=None) for edge in edges] if cropped else edges
     used = trusted(edges)
-    mtf50, mtf10 = _median(used, "mtf50"), _median(used, "mtf10")
-    return Measurement(
+    result = Measurement(
         file=file,
         size=size,
         encoding=photo.encoding,
         mosaic=photo.mosaic,
         _picture=photo.pixels,
-        mtf50=mtf50,
+        mtf50=_median(used, "mtf50"),
         mtf50p=_median(used, "mtf50p"),
-        mtf10=mtf10,
+        mtf10=_median(used, "mtf10"),
         mtf_nyquist=_median(used, "mtf_nyquist"),
-        **_in_other_units(mtf50, mtf10, height, pitch),  # type: ignore[arg-type]
-        edges=tuple(replace(edge, **_in_other_units(edge.mtf50, edge.mtf10, height, pitch)) for edge in edges),  # type: ignore[arg-type]
+        mtf50_lw_ph=None,
+        mtf10_lw_ph=None,
+        mtf50_lp_mm=None,
+        mtf10_lp_mm=None,
+        edges=tuple(_with_units(edge, height, pitch) for edge in edges),
         channels=_by_colour(used),
         directions=_by_direction(used),
         places=tuple(group for place in PLACES for group in _by_direction(_at(place, used), place)),
-        warnings=_warnings(used, _central(used, np.divide(size, 2))),
+        warnings=_warnings(used, _central(used, (size[0] / 2, size[1] / 2))),
     )
+    return _with_units(result, height, pitch)
+
+
+def in_other_units(
+    frequency: float | None, height: int | None, pitch: float | None
+) -> tuple[float | None, float | None]:
+    """In line widths per picture height, of which a cycle has two; and in line pairs per mm."""
+    if not frequency:
+        return None, None
+    return 2 * height * frequency if height else None, 1e-3 * frequency / pitch if pitch else None
+
+
+def _with_units(part: Part, height: int | None, pitch: float | None) -> Part:
+    half, tenth = in_other_units(part.mtf50, height, pitch), in_other_units(part.mtf10, height, pitch)
+    return replace(part, mtf50_lw_ph=half[0], mtf50_lp_mm=half[1], mtf10_lw_ph=tenth[0], mtf10_lp_mm=tenth[1])
 
 
 def _median(parts: Sequence[Edge] | Sequence[Channel], name: str) -> float | None:
@@ -95,14 +114,3 @@ def _warnings(edges: Sequence[Edge], central: Sequence[Edge]) -> tuple[str, ...]
     return tuple(
         words for words in said if is_common(words, edges) or (words == OVERSHARP and is_common(words, central))
     )
-
-
-def _in_other_units(
-    mtf50: float | None, mtf10: float | None, height: int | None, pitch: float | None
-) -> dict[str, float | None]:
-    """A picture's height is its short side, and a cycle is two line widths."""
-    return {
-        f"{name}_{unit}": value * factor if value and factor else None
-        for name, value in (("mtf50", mtf50), ("mtf10", mtf10))
-        for unit, factor in (("lw_ph", height and 2 * height), ("lp_mm", pitch and 1e-3 / pitch))
-    }

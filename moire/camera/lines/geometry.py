@@ -1,7 +1,7 @@
 """What every kind of target tells the measurement about itself."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -48,6 +48,16 @@ class Geometry:
     countable_to: float | None = None
     miscounts: bool = False
     warnings: tuple[str, ...] = ()
+
+    def moved(self, dx: int, dy: int) -> "Geometry":
+        """From a part of the photo to the whole."""
+        return replace(
+            self,
+            box=(self.box[0] + dx, self.box[1] + dy, *self.box[2:]),
+            at=(self.at[0] + dx, self.at[1] + dy),
+            cycles=lambda x, y: self.cycles(x - dx, y - dy),
+            cells=Cells(self.cells.x + dx, self.cells.y + dy, self.cells.number),
+        )
 
 
 def frequency_at(cycles: Cycles, x: Array, y: Array) -> Array:

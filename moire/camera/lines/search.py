@@ -12,6 +12,7 @@ from moire.camera.lines.star import star_at
 from moire.camera.lines.survey import Seeds, seeds_by_scale
 from moire.camera.lines.sweep import lines_through, sweep_of
 from moire.camera.lines.target import LineTarget, measured
+from moire.camera.lines.wedges import find_wedges
 from moire.camera.lines.zoneplate import zone_plate_at
 from moire.spectral.channels import grey as grey_of
 
@@ -20,7 +21,18 @@ PALER = 0.7  # of the boldest sweep. Some charts repeat it in ever paler rows, w
 MARGIN = 0.06  # of a target's box: its lines go on a little beyond its cells
 
 
-def find_targets(photo: Photo) -> list[LineTarget]:
+def find_targets(photo: Photo, box: Box | None = None, *, wedges: bool = True) -> list[LineTarget]:
+    """The targets in `box`, or in all of the photo."""
+    part = photo.part(box) if box else photo
+    found = _stars_plates_and_sweeps(part)
+    if wedges:
+        # A few of a star's spokes make a wedge too.
+        found += [wedge for wedge in find_wedges(part) if not _covers(found, np.array(wedge.at))]
+    in_photo = (geometry.moved(*box[:2]) if box else geometry for geometry in found)
+    return [target for geometry in in_photo if (target := measured(photo, geometry))]
+
+
+def _stars_plates_and_sweeps(photo: Photo) -> list[Geometry]:
     grey = grey_of(photo.pixels)
     scales, found = seeds_by_scale(grey), list[Geometry]()
     for seeds in scales:
@@ -35,7 +47,7 @@ def find_targets(photo: Photo) -> list[LineTarget]:
             if swing > PALER * boldest and not _covers(found, np.array(sweep.at)):
                 found.append(sweep)
                 boldest = max(boldest, swing)
-    return [target for geometry in found if (target := measured(photo, geometry))]
+    return found
 
 
 def _sweeps(photo: Photo, grey: Array, seeds: Seeds) -> Iterator[tuple[Geometry, float]]:

@@ -69,6 +69,11 @@ class LineTarget:
     _geometry: Geometry = field(repr=False, compare=False)
     _readings: Readings = field(repr=False, compare=False)
 
+    @property
+    def finest(self) -> float:
+        """The frequency of its finest lines, on their finer axis."""
+        return float(self._readings.finer_axis.max())
+
 
 @dataclass(frozen=True, eq=False)
 class _Shares:
