@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.patches import Rectangle
 
-from moire.arrays import Array, crop
+from moire.arrays import Array, crop, to_unit
 from moire.camera import target_figure, text
 from moire.camera.lines.target import GRID
 from moire.camera.results import MTF_STEP, Measurement, trusted
@@ -16,12 +16,13 @@ from moire.names import title_name
 from moire.theory import fold
 
 WIDTH, PHOTO_ROOM, TOP = 1360, (680, 470), 190
+DARK = 0.25
 FIRST_ROW, PATCH_ROW, SWATCH = 750, 460, 62
 LEGEND_BELOW: dict[str, Any] = {"loc": "upper center", "fontsize": 9, "frameon": False}
 
 
 def measure_figure(result: Measurement) -> Sheet:
-    image = result._picture
+    image = _bright_enough(result._picture)
     with default_style():
         targets = text.telling(result)
         sheet = Sheet(WIDTH, FIRST_ROW + PATCH_ROW * bool(result.patches) + target_figure.HEIGHT * len(targets))
@@ -37,6 +38,12 @@ def measure_figure(result: Measurement) -> Sheet:
         for index, target in enumerate(targets):
             target_figure.target_row(sheet, image, target, FIRST_ROW + index * target_figure.HEIGHT)
         return sheet
+
+
+def _bright_enough(image: Array) -> Array:
+    """A lab camera may fill only the lowest few of its 16 bits."""
+    brightest = float(np.percentile(to_unit(image[::8, ::8]), 99.5))
+    return np.minimum(to_unit(image) * (0.85 / brightest), 1) if 0 < brightest < DARK else image
 
 
 def _photo(sheet: Sheet, image: Array, result: Measurement) -> None:

@@ -89,7 +89,7 @@ class Patch:
 
 @dataclass(frozen=True, kw_only=True)
 class Measurement(Record):
-    """The sharpness of one photo, as medians of its edges; and its aliasing, from our chart's patches or from `targets`."""
+    """The sharpness of one photo, as medians of its edges; and its aliasing, from `patches` or `targets`."""
 
     file: str | None
     size: Size
@@ -124,7 +124,8 @@ class Measurement(Record):
         for edge in self.edges:
             if edge.place and edge.mtf50 and edge.reliable:
                 places.setdefault(edge.place, []).append(edge.mtf50)
-        return {place: median(values) for place, values in places.items()}
+        in_order = sorted(places, key=lambda place: PLACES.index(place) if place in PLACES else len(PLACES))
+        return {place: median(places[place]) for place in in_order}
 
     def _sentences(self) -> list[str]:
         return text.measurement(self)

@@ -1,4 +1,4 @@
-"""One row of the figure of `measure`: a target with the Nyquist limit on it, its alias beside the prediction, and curves."""
+"""One row of the figure of `measure`: a target, its alias beside the prediction, and its curves."""
 
 import cv2
 import numpy as np
@@ -24,15 +24,14 @@ def target_row(sheet: Sheet, image: Array, target: LineTarget, top: int) -> None
     top += 72
     focus, zoom = _focus(target)
     whole, close = views.close_up(image, focus, WHOLE, 1), views.close_up(image, focus, CLOSE, zoom)
-    reaches = target.finest > NYQUIST
     panels = (
-        (30, "One to one" + ", with the Nyquist limit in purple" * reaches, whole),
+        (30, "One to one", whole),
         (376, f"The photo at {zoom}×", close),
         (624, "Predicted, with no blur", _predicted(target, close.box, zoom)),
     )
     for left, label, view in panels:
-        sheet.text(left, top - 24, label, color=MUTED)
-        _nyquist_line(sheet.view(left, top, view), target, view.box)
+        reaches = _nyquist_line(sheet.view(left, top, view), target, view.box)
+        sheet.text(left, top - 24, label + "; Nyquist limit in purple" * (reaches and view is whole), color=MUTED)
     sheet.text(930, top - 24, "What is left of the lines, as they get finer", color=MUTED)
     _curves(sheet.axes((930, top, 400, WHOLE[1] - 30)), target)
 
@@ -80,14 +79,17 @@ def _predicted(target: LineTarget, box: Box, zoom: int) -> views.View:
     return views.View(views.enlarged(pixels, zoom), box)
 
 
-def _nyquist_line(axes: Axes, target: LineTarget, box: Box) -> None:
+def _nyquist_line(axes: Axes, target: LineTarget, box: Box) -> bool:
+    """Whether the lines reach the limit in this box."""
     x, y = _grid(box)
     finer_axis = abs(frequency_at(target._geometry.cycles, x, y)).max(axis=-1)
     # A narrow target's limit is drawn a little beyond its sides, to be seen.
     near = cv2.dilate(_is_printed(target, box).astype(np.uint8), np.ones((13, 13), np.uint8)) > 0
-    if min(x.shape) > 1 and near.any() and finer_axis[near].min() < NYQUIST < finer_axis[near].max():
-        shown = np.ma.masked_array(finer_axis, ~near)
-        axes.contour(x + 0.5, y + 0.5, shown, [NYQUIST], colors=colours.NYQUIST, linewidths=1.5)
+    if not (min(x.shape) > 1 and near.any() and finer_axis[near].min() < NYQUIST < finer_axis[near].max()):
+        return False
+    shown = np.ma.masked_array(finer_axis, ~near)
+    axes.contour(x + 0.5, y + 0.5, shown, [NYQUIST], colors=colours.NYQUIST, linewidths=1.5)
+    return True
 
 
 def _curves(axes: Axes, target: LineTarget) -> None:

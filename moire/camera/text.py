@@ -16,7 +16,7 @@ NOT_TESTED = (
     "Aliasing was not tested: no star, wedge, sweep or zone plate was found. To test it, photograph one of those, "
     "or the page that `moire chart` prints, from so far that its finest lines blur."
 )
-VISIBLE_COLOUR = 0.005  # less would print as 0%
+VISIBLE = 0.005  # a smaller share would print as 0%
 MOST_TARGETS = 3  # of an ISO chart's twenty wedges, the worst tell all
 
 
@@ -104,13 +104,15 @@ def aliasing(result: Measurement) -> list[str]:
         f"Aliasing: {VERDICTS[result.verdict]}, from lines {1 / result.aliasing_starts:.1f} px apart "
         f"({result.aliasing_starts:.2f} cycles per pixel)."
     ]
-    if result.contrast_beyond_nyquist is not None:
+    if (result.contrast_beyond_nyquist or 0) >= VISIBLE or result.patches:
         kept = f"Lines too fine for the pixels keep up to {result.contrast_beyond_nyquist:.0%} of their contrast"
         if beyond := [patch for patch in result.patches if patch.aliased]:
             showing = sum(bool(patch.measured) for patch in beyond)
             kept += f", and {showing} of {len(beyond)} such patches show an alias where it was predicted"
         said.append(f"{kept}.")
-    if (result.false_colour or 0) >= VISIBLE_COLOUR:
+    if (mazes := max((target.false_lines or 0 for target in result.targets), default=0)) >= VISIBLE:
+        said.append(f"Demosaicing adds false lines with {mazes:.0%} of the contrast.")
+    if (result.false_colour or 0) >= VISIBLE:
         said.append(f"False colour reaches {result.false_colour:.0%}.")
     return [" ".join(said)]
 
@@ -123,6 +125,7 @@ def telling(result: Measurement) -> Sequence[LineTarget]:
         return rank, max(target.contrast_beyond_nyquist or 0, target.false_colour or 0), target.finest
 
     worst_first = sorted(result.targets, key=badness, reverse=True)
+    worst_first = [target for target in worst_first if target.verdict] or worst_first
     of_each_kind = {target.kind: target for target in reversed(worst_first)}
     return sorted(worst_first, key=lambda target: target is not of_each_kind[target.kind])[:MOST_TARGETS]
 
@@ -137,7 +140,7 @@ def of_target(target: LineTarget) -> str:
     if target.aliasing_starts:
         said[0] += f" from {target.aliasing_starts:.2f} cycles per pixel"
         said[0] += f" ({target.aliasing_starts_lw_ph:.0f} line widths per picture height)"
-    if (target.false_colour or 0) >= VISIBLE_COLOUR:
+    if (target.false_colour or 0) >= VISIBLE:
         said.append(f"false colour {target.false_colour:.0%}")
     if target.countable_to:
         said.append(f"countable to {target.countable_to:.2f} ({target.countable_to_lw_ph:.0f} line widths)")

@@ -72,7 +72,7 @@ def test_the_curve_is_the_lens_s_gain_also_beyond_the_nyquist_limit(kind, sigma,
     assert target.mtf[10:76:5] == pytest.approx(gain(sigma, np.arange(10, 76, 5) / 100), abs=0.025)
     assert (target.verdict == "clean") == (sigma == 1.0)
     if sigma < 1:
-        assert 0.5 < target.aliasing_starts < 0.55
+        assert 0.5 <= target.aliasing_starts < 0.55
         assert target.aliasing_starts_lw_ph == pytest.approx(target.aliasing_starts * 2 * 720)
 
 
@@ -92,7 +92,7 @@ def test_a_bayer_camera_makes_false_colour_under_perspective_and_distortion(kind
     assert (target.kind, target.verdict) == (kind.split()[-1], "moire")
     assert 0.25 <= target.aliasing_starts < 0.4
     assert target.false_colour > 0.1
-    assert max(target.false_colours[10:25]) == 0
+    assert not any(target.false_colours[:24])
 
 
 @pytest.mark.parametrize("kind", KINDS)

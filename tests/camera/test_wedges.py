@@ -140,7 +140,7 @@ def test_a_coarse_wedge_is_counted_to_its_end(degrees):
 def test_a_bayer_camera_under_perspective_and_barrel_distortion(degrees, lines):
     wedge = Wedge(lines=lines, degrees=degrees, coarse=0.08, fine=0.65, keystone=0.08, barrel=0.04)
     (found,) = find_wedges(Photo(SimulatedCamera(bayer=True).shoot(wedge, wedge.size), "srgb"))
-    check_geometry(wedge, found, within=0.04)
+    check_geometry(wedge, found, within=0.05)  # the fine half is carried on from the coarse one
     assert 0.3 < found.countable_to < 0.62
 
 

@@ -66,7 +66,7 @@ def _small_copy(photo: Photo, box: Box) -> tuple[Array, Array]:
     smaller = np.maximum(np.floor_divide(box[2:], factor), 2)
     # OpenCV is several times faster with a whole factor, so the last few rows and columns are left out.
     covered = np.minimum(smaller * factor, box[2:])
-    part = crop(photo.pixels, (*box[:2], *covered))
+    part = crop(photo.pixels, (box[0], box[1], covered[0], covered[1]))
     grey = plane(cv2.resize(part, smaller.tolist(), interpolation=cv2.INTER_AREA))
     if photo.mosaic:  # linear light hides the dark parts, and the layout leaves a faint grid
         grey = np.sqrt(np.maximum(cv2.GaussianBlur(grey, (3, 3), 0), 0))

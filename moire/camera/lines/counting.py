@@ -46,8 +46,7 @@ NO_SPANS = Spans(np.empty((0, 2)), np.empty((0, 2)), np.empty(0))
 
 
 def is_inside(points: Array, shape: tuple[int, ...]) -> Array:
-    inside: Array = ((points >= 0) & (points <= np.subtract(shape[1::-1], 1))).all(axis=-1)
-    return inside
+    return np.asarray(((points >= 0) & (points <= np.subtract(shape[1::-1], 1))).all(axis=-1))
 
 
 def values_at(grey: Array, points: Array) -> Array:

@@ -9,6 +9,7 @@ STEP = 0.02  # cycles per pixel
 FINEST = 1.02
 MOST_JUMP = 1.25  # in mean light from one step to the next: a hub, a border, or the wall behind
 MOST_SCATTER = 0.7  # of the lines' own contrast: something else is printed there
+STRAY, MOST_RISE = 0.12, 4.0  # the halo of a hub scatters less than that, but starts all at once
 # Lines end where they are plain and level, and two steps on are gone. Noise reduction takes them more gently.
 PLAIN, LEVEL, GONE = 0.04, 0.72, 0.15
 
@@ -27,10 +28,11 @@ def printed_part(readings: Readings, counted_to: float) -> Readings:
     groups = [readings[step == each] for each in steps]
     contrast = np.array([np.median(group.modulation) for group in groups])
     levels = np.log([np.percentile(group.level, [20, 80]) for group in groups])
+    scatter = np.array([np.median(group.scatter) for group in groups])
     full = contrast.max()
     for index in range(max(3, int(np.searchsorted(steps, counted_to / STEP - 1))), len(steps)):
         jumps = abs(levels[index] - np.median(levels[max(index - 3, 0) : index], axis=0)).max() > np.log(MOST_JUMP)
-        is_other = np.median(groups[index].scatter) > MOST_SCATTER * full
+        is_other = scatter[index] > min(MOST_SCATTER * full, max(STRAY * full, MOST_RISE * scatter[index - 3]))
         before = contrast[index - 2]
         was_plain = before > max(PLAIN * full, LEVEL * contrast[index - 3])
         stops = was_plain and contrast[index : index + 4].max() < GONE * before

@@ -1,5 +1,6 @@
 """Sweeps: parallel lines, sine or binary, that grow finer from one end to the other."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from moire.camera.lines.geometry import Cells, Geometry
 LEAST_LINES = 14
 LEAST_RANGE = 3.0  # from the coarsest counted line to the finest. Perspective alone seldom does that to a fence
 MOST_CHANGE = 1.45  # from one line's spacing to the next
+MOST_CHIRP = 0.2  # of the frequency, in one cycle. Where it grows faster, no one frequency describes a line
 LEAST_FITTING = 0.9
 PROBE_CYCLES, PROBE_PERIODS = 5, (20.0, 5.0)  # the stretches of lines by which the sweep's sides are found
 FADED_SIDE, MOST_REACH, LEAST_BREADTH = 0.6, 240, 10
@@ -98,9 +100,13 @@ def _law(spans: Spans) -> tuple[_Frame, Law, Spans] | None:
     growth, log_frequency = np.polyfit(frame.distance(spans.middle) / frame.length, -np.log(spans.length), 1)
     if growth < np.log(LEAST_RANGE) / 2:
         return None
-    terms = np.array([log_frequency, growth, 0.01, 0, 0, 0, 0])
+    slope, middle = np.polyfit(frame.distance(spans.middle) / frame.length, 1 / spans.length, 1)
+    logarithmic, linear = (log_frequency, growth, 0.01), (np.log(abs(middle)), slope / middle, 1)
     usual = np.array([0.1, 0.1, 0.3, 0.1, 0.1, 0.05, 0.01])
-    law = Law(frame.count, terms, usual, np.arange(7) >= 3).fitted(spans)
+    starts = (
+        Law(frame.count, np.array([*terms, 0, 0, 0, 0]), usual, np.arange(7) >= 3) for terms in (logarithmic, linear)
+    )
+    law = min(starts, key=lambda start: abs(start.misfit(spans)).mean()).fitted(spans)
     fitting = spans[law.fits(spans)]
     return (frame, law, fitting) if len(fitting) >= max(LEAST_FITTING * len(spans), LEAST_LINES) else None
 
@@ -109,7 +115,9 @@ def _sides(grey: Array, frame: _Frame, law: Law, spans: Spans, period: float) ->
     """How far to each side of the counted path the lines keep their contrast."""
     first = np.clip(abs(np.log(spans.length / period)).argmin() - 2, 0, len(spans) - PROBE_CYCLES)
     ends = frame.distance(np.array([spans.first[first], spans.second[first + PROBE_CYCLES - 1]]))
-    along, across = np.meshgrid(np.linspace(*ends, 16 * PROBE_CYCLES), np.arange(-MOST_REACH, MOST_REACH + 1.0))
+    along, across = np.meshgrid(
+        np.linspace(ends[0], ends[1], 16 * PROBE_CYCLES), np.arange(-MOST_REACH, MOST_REACH + 1.0)
+    )
     points = frame.point(along, across)
     values = counting.values_at(grey, points) * counting.is_inside(points, grey.shape)
     turns = np.exp(2j * np.pi * law(*points[MOST_REACH].T))
@@ -122,10 +130,12 @@ def _sides(grey: Array, frame: _Frame, law: Law, spans: Spans, period: float) ->
 
 def _cells(frame: _Frame, law: Law, start: float, sides: tuple[float, float], shape: tuple[int, ...]) -> Cells:
     """Columns of whole cycles, each cut into rows, from the coarse end to the frame."""
-    along = np.arange(start, start + np.hypot(*shape))
+    along = np.arange(start, start + math.hypot(*shape))
     axis = frame.point(along, np.full(len(along), np.mean(sides)))
     frequency = np.maximum.accumulate(abs(np.gradient(law(*axis.T))))
-    along, frequency = (each[counting.is_inside(axis, shape) & (frequency < FINEST)] for each in (along, frequency))
+    is_steady = np.maximum.accumulate(np.gradient(frequency) < MOST_CHIRP * frequency**2)
+    usable = counting.is_inside(axis, shape) & is_steady & (frequency < FINEST)
+    along, frequency = along[usable], frequency[usable]
     edges, index = [], 0
     count = np.cumsum(frequency)
     while index < len(along):
@@ -142,4 +152,5 @@ def _cells(frame: _Frame, law: Law, start: float, sides: tuple[float, float], sh
     kept = counting.is_inside(points, shape)
     # A pixel that was drawn twice would count as two, and hide noise.
     _, once = np.unique(points[kept] @ (1, shape[1]), return_index=True)
-    return Cells(*points[kept][once].T, number[kept][once])
+    x, y = points[kept][once].T
+    return Cells(x, y, number[kept][once])

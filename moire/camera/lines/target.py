@@ -24,6 +24,7 @@ PAST_NYQUIST = 0.02  # a target must reach this far beyond the limit to test it
 FADED = 0.01  # lines that keep less than this before the limit have nothing left to fold
 
 TOO_NEAR = "The {}'s finest lines are {:.1f} px apart, too coarse to alias. Shoot from {:.2g} times the distance."
+FINE_WEDGE = "The wedge has no coarse lines, so its full contrast is an estimate and its MTF may read high."
 TOO_SMALL = (
     "The {}'s coarsest lines are {:.1f} px apart, so its full contrast is an estimate and its MTF may read high. "
     "Shoot from {:.2g} times the distance."
@@ -128,13 +129,20 @@ def measured(photo: Photo, geometry: Geometry) -> LineTarget | None:
 def _printed_modulation(readings: Readings) -> float:
     """What lines of no frequency would have. Blur takes contrast by the square of the frequency, at first."""
     coarsest = np.percentile(readings.fineness, 1)
-    coarse = readings[readings.fineness <= coarsest + max(REFERENCE_SPAN, 0.5 * coarsest)]
+    coarse = readings[readings.fineness <= coarsest + max(REFERENCE_SPAN, 0.9 * coarsest)]
     frequency, modulation = _binned(coarse.fineness, coarse.modulation)
     if len(frequency) < 3 or modulation.min() <= 0:
         return float(np.median(coarse.modulation))
-    slope, at_zero = np.polyfit(frequency**2, np.log(modulation), 1)
+    slope, at_zero = _robust_line(frequency**2, np.log(modulation))
     kept = np.exp(slope * frequency[0] ** 2)
     return float(np.exp(at_zero) * kept / np.clip(kept, MOST_LOST, MOST_GAINED))
+
+
+def _robust_line(x: Array, y: Array) -> tuple[float, float]:
+    """Theil and Sen's slope and intercept. The coarsest cell holds few cycles, and can be far out."""
+    first, second = np.triu_indices(len(x), 1)
+    slope = float(np.median((y[second] - y[first]) / (x[second] - x[first])))
+    return slope, float(np.median(y - slope * x))
 
 
 def _judged(shares: _Shares, angle: float = 0.0) -> Direction:
@@ -187,7 +195,9 @@ def _warnings(kind: Kind, readings: Readings, whole: Direction) -> list[str]:
     coarsest, finest, said = readings.fineness.min(), readings.finer_axis.max(), []
     if whole.verdict is None:
         said.append(TOO_NEAR.format(name, 1 / finest, 0.75 / finest))
-    if coarsest > SURE_REFERENCE:
+    if coarsest > SURE_REFERENCE and kind == "wedge":
+        said.append(FINE_WEDGE)
+    elif coarsest > SURE_REFERENCE:
         said.append(TOO_SMALL.format(name, 1 / coarsest, 0.6 * SURE_REFERENCE / coarsest))
     return said
 

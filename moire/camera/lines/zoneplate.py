@@ -1,5 +1,6 @@
 """Zone plates: rings whose frequency grows in step with their radius."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -69,7 +70,7 @@ def _rings(grey: Array, centre: Array, outer: float, swing: float) -> tuple[Law,
 def _cells(centre: Array, rate: float, shape: tuple[int, ...]) -> Cells:
     """Small squares along rays: over a long arc, the phase of hundreds of rings would have to be right."""
     rng, places, radius = np.random.default_rng(0), [], 1 / np.sqrt(rate)
-    while radius < min(FINEST / rate, np.hypot(*shape)):
+    while radius < min(FINEST / rate, math.hypot(*shape)):
         side = int(max(CELL, 1.3 / (rate * radius)))
         square = rng.permutation(np.mgrid[:side, :side].reshape(2, -1).T)[:MOST_PIXELS] - side // 2
         for turn in np.exp(2j * np.pi * (np.arange(SECTORS) + rng.random()) / SECTORS):

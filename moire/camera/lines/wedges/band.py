@@ -11,6 +11,7 @@ from moire.camera.lines.wedges.seeds import Seed
 
 STRIDE = 0.4  # band widths from cut to cut: less than anything that a wedge can end against
 SHORTEST_STRIDE = 7.0  # pixels, so that a thin band is not slow
+MOST_FLARE = 0.5  # periods by which the width may change in a stride
 END_WITHIN = 1.5  # pixels: the stride is halved down to this where the band stops
 MEMORY = 3.0  # band widths over which the heading is averaged
 BLUR_REACH = 3.0  # pixels beyond the band where the paper has its own brightness again
@@ -46,8 +47,8 @@ class Band:
         return len(self.widths) + CUTS_AT_ENDS
 
     def holds(self, points: Array) -> Array:
-        near: Array = (abs(points[:, None] - self.centres) < np.maximum(self.widths / 2, SHORTEST_STRIDE)).any(axis=1)
-        return near
+        is_near = abs(points[:, None] - self.centres) < np.maximum(self.widths / 2, SHORTEST_STRIDE)
+        return np.asarray(is_near.any(axis=1))
 
 
 def follow(photo: Photo, seed: Seed) -> Band | None:
@@ -63,9 +64,10 @@ def follow(photo: Photo, seed: Seed) -> Band | None:
 
 def _walk(photo: Photo, last: Cut, heading: complex, lines: int) -> list[Cut]:
     cuts: list[Cut] = []
-    flare, darkness, caution = 0.0, last.darkness, 1.0
+    flare, darkness, caution = 0.0, last.darkness, 0.5
     while len(cuts) < MOST_CUTS:
-        full_stride = max(STRIDE * last.width, SHORTEST_STRIDE)
+        # Where the band flares fast, a long stride would take the next line in for the edge.
+        full_stride = max(min(STRIDE * last.width, MOST_FLARE / (lines * abs(flare) + 1e-9)), SHORTEST_STRIDE)
         stride = caution * full_stride
         if stride < END_WITHIN:
             break

@@ -20,10 +20,12 @@ SAMPLES_PER_LINE = 6
 ALONG = np.arange(-2.0, 3.0)[:, None, None]  # pixels along the lines, over which aliases and noise average out
 LEAST_DEPTH = 0.01  # of the paper's light
 SHORTEST_PERIOD = 2.6  # pixels; nearer the Nyquist limit, aliases move the lines
+SURE_PERIOD = 4.0  # pixels; demosaicing begins to move finer lines
 UNEVENNESS = 0.15  # periods by which a line may miss an even spacing
 RESOLVED_SHARE = 0.7  # of the cuts from the coarse end to the last resolved one
 LINE_ERROR = (0.1, 0.005)  # of a width taken from the lines: pixels, plus a share for the print and the lens
 EDGE_ERROR = (1.5, 0.05)  # of one taken from the band's edges, which blur and tone curves move all one way
+SUSPECT = 10  # times that, where coarse lines were not counted: the walk may have lost the outer ones
 WORST_FIT = 0.03  # root mean square share by which the resolved frequencies may miss the taper
 WORST_EDGES = 2.0  # median miss of the band's width, in its errors
 WORST_CENTRE = 0.2  # periods, root mean square, by which the lines may wander from the centre line
@@ -111,8 +113,10 @@ def _widths(band: Band, resolved: Resolved) -> tuple[Array, Array]:
     """The width of all the periods at each cut, and its likely error."""
     width = band.widths.copy()  # lines that have merged fill just that width
     error = EDGE_ERROR[0] + EDGE_ERROR[1] * width
+    error[: resolved.cuts[-1]] *= SUSPECT
     width[resolved.cuts] = resolved.period * resolved.lines
     error[resolved.cuts] = LINE_ERROR[0] + LINE_ERROR[1] * width[resolved.cuts]
+    error[resolved.cuts] *= np.maximum(SURE_PERIOD / resolved.period, 1) ** 4
     return width, error
 
 

@@ -36,7 +36,24 @@ def find_wedges(photo: Photo) -> list[Geometry]:
             spent |= band.holds(places)
         else:
             patience -= band.effort if band else 1
-    return wedges
+    return _each_once(wedges)
+
+
+def _each_once(wedges: list[Geometry]) -> list[Geometry]:
+    """A blemish can stop one walk along a wedge, and let another pass. The longer stays."""
+    kept: list[Geometry] = []
+    for wedge in sorted(wedges, key=lambda each: -np.hypot(*each.box[2:])):
+        if not any(_lies_on(wedge, other) for other in kept):
+            kept.append(wedge)
+    return kept
+
+
+def _lies_on(wedge: Geometry, other: Geometry) -> bool:
+    x, y = np.array(wedge.at)
+    left, top, width, height = other.box
+    return bool(
+        left <= x < left + width and top <= y < top + height and abs(other.cycles(x, y)) < (other.lines or 0) / 2
+    )
 
 
 def _geometry(photo: Photo, shape: Shape, resolved_to: float) -> Geometry:
