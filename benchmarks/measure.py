@@ -1,4 +1,4 @@
-"""moire.measure on a 24 MP JPEG of the chart, decoding included, beside cv2.imread alone."""
+"""moire.measure on a 24 MP JPEG of our chart or of a star, decoding included, beside cv2.imread alone."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -17,8 +17,12 @@ def run(scratch: Path) -> Iterator[str]:
     far = cv2.resize(mosaic((3000, 2000)), (6000, 4000), interpolation=cv2.INTER_CUBIC)
     far[1500:2460, 2300:3620] = chart
     near = cv2.resize(chart[40:920], (6000, 4000), interpolation=cv2.INTER_CUBIC)
-    for name, photo in (("1,200 pixels long, in a busy scene", far), ("filling the frame", near)):
+    star = far.copy()
+    star[1000:3000, 2000:4000] = targets.SimulatedCamera(noise=0.005).shoot(targets.siemens_star(144), (2000, 2000))
+    photos = {"1,200 pixels long, in a busy scene": far, "filling the frame": near, "a star in a busy scene": star}
+    for name, photo in photos.items():
         path = str(jpeg(scratch / "chart.jpg", photo))
         ours, theirs = best_times(partial(moire.measure, path), partial(cv2.imread, path), rounds=4)
-        found = len(moire.measure(path).edges)
-        yield f"{name}: {ours / theirs:.1f}x cv2.imread ({ours * 1e3:.0f} and {theirs * 1e3:.0f} ms), {found} edges"
+        result = moire.measure(path)
+        found = f"{len(result.edges)} edges, {len(result.targets)} targets"
+        yield f"{name}: {ours / theirs:.1f}x cv2.imread ({ours * 1e3:.0f} and {theirs * 1e3:.0f} ms), {found}"

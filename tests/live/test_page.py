@@ -151,6 +151,15 @@ def test_the_chart_serves_as_a_focusing_aid(browser, serve, tmp_path):
     page.close()
 
 
+def test_a_star_serves_as_the_chart_does(browser, serve, tmp_path):
+    photo = moire.targets.SimulatedCamera(blur=0.45, pixel_area=0).shoot(moire.targets.siemens_star(72), (640, 480))
+    page = opened(browser, serve(save_clip(tmp_path / "a.mkv", [photo / 255] * 2, codec="FFV1")).address)
+    expect(page.locator("#remarks")).to_contain_text("Star: MTF50")
+    mtf50, starts = re.search(r"MTF50 (\S+).*from (\S+) cycles", page.inner_text("#remarks")).groups()
+    assert (float(mtf50), float(starts)) == pytest.approx((0.1874 / 0.45, 0.52), rel=0.06)
+    page.close()
+
+
 def test_what_the_sensor_made_is_marked(browser, serve, tmp_path):
     folded = save_clip(tmp_path / "a.mkv", burst((0.8, 0.1)), fps=8, codec="FFV1")
     coloured = save_clip(tmp_path / "b.mkv", [screen_moire()] * 2, codec="FFV1")

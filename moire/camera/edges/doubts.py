@@ -17,6 +17,8 @@ MOST_TINT = 0.1  # how far a colour's share of the light may differ between the 
 SOFTER = 0.5  # of the best MTF50 at the same place. A lens does not change so much there, so the scene does
 # A chart has several slanted edges, or a long one in pixels. Landscapes and streets have a few short ones.
 ENOUGH_EDGES, ENOUGH_LENGTH = 4, 200
+USUAL_SLANT, MOST_SLANT = 12, 20  # degrees from an axis: of a test edge, and of one on a chart that hangs askew
+SAME_SLANT = 1.2  # degrees: what perspective and distortion do to neighbouring sides
 
 NO_CHART = (
     "This does not look like a test chart: too few slanted edges between greys were found, so the figures may describe "
@@ -27,10 +29,28 @@ NO_CHART = (
 def on_a_chart(photo: Photo, edges: Sequence[Edge]) -> list[Edge]:
     """Without those of things beside the chart. If there seems to be no chart, none is reliable, and each says why."""
     kept = without_soft([edge for edge in trusted(edges) if _is_between_greys(photo, edge)])
-    slanted = [edge for edge in kept if tilt(edge.angle) >= LEAST_SLANT]
-    if len(slanted) >= ENOUGH_EDGES or sum(math.dist(*edge.ends) for edge in slanted) >= ENOUGH_LENGTH:
+    slanted = [edge for edge in kept if LEAST_SLANT <= tilt(edge.angle) <= MOST_SLANT]
+    if _are_sides_of_squares(slanted) or _is_a_lone_test_edge(slanted, kept):
         return kept
     return [replace(edge, reliable=False, warnings=(NO_CHART, *edge.warnings)) for edge in kept or edges]
+
+
+def _are_sides_of_squares(edges: Sequence[Edge]) -> bool:
+    """A chart slants its edges by one angle, in both directions. A scene's edges lie anyhow, or all one way."""
+    for first in edges:
+        alike = [edge for edge in edges if abs(tilt(edge.angle) - tilt(first.angle)) <= SAME_SLANT]
+        if len(alike) >= ENOUGH_EDGES - 1 and len({edge.direction for edge in alike}) > 1 and _is_long(alike):
+            return True
+    return False
+
+
+def _is_a_lone_test_edge(slanted: Sequence[Edge], edges: Sequence[Edge]) -> bool:
+    """A blade, or a strip of black card, with nothing else in sight."""
+    return len(edges) <= 2 and _is_long([edge for edge in slanted if tilt(edge.angle) <= USUAL_SLANT])
+
+
+def _is_long(edges: Sequence[Edge]) -> bool:
+    return sum(math.dist(*edge.ends) for edge in edges) >= ENOUGH_LENGTH
 
 
 def beside_targets(photo: Photo, edges: Sequence[Edge], targets: Sequence[LineTarget]) -> list[Edge]:

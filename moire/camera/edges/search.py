@@ -10,7 +10,7 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from moire.arrays import Array, Box, Size, crop, size_of
-from moire.camera.edges.doubts import ENOUGH_EDGES, beside_targets, on_a_chart, without_soft
+from moire.camera.edges.doubts import ENOUGH_EDGES, MOST_SLANT, beside_targets, on_a_chart, without_soft
 from moire.camera.edges.segments import Segment, even_sided_segments
 from moire.camera.edges.slanted import LEAST_SLANT, direction, measure_edge, tilt
 from moire.camera.light import Photo
@@ -21,7 +21,6 @@ from moire.spectral.channels import plane
 SEARCH_SIDE = 1600  # larger photos are searched on a smaller copy, and measured as they are
 LEAST_SIDE = 12  # pixels: a narrower box has no room for two sides
 MOST_REACH, REACHES = 96, (32, 16, 8)
-MOST_SLANT = 20  # degrees from an axis: steeper edges are used only for want of others
 MOST_TRIED, MOST_KEPT = 8, 4  # for each place and direction, which bounds the time
 LONG_ENOUGH = 150, 0.7  # pixels, or a share of the longest nearby: from there, the place counts, and not the length
 SAME_EDGE = 6  # pixels: the two sides of a seam, or one edge found twice

@@ -18,6 +18,7 @@ LEAST_LINES = 14
 LEAST_RANGE = 3.0  # from the coarsest counted line to the finest. Perspective alone seldom does that to a fence
 MOST_CHANGE = 1.45  # from one line's spacing to the next
 MOST_CHIRP = 0.2  # of the frequency, in one cycle. Where it grows faster, no one frequency describes a line
+RECEDING = (-0.75, -0.3)  # the power of an even fence in perspective is -0.5, and no printed sweep has it
 LEAST_FITTING = 0.9
 PROBE_CYCLES, PROBE_PERIODS = 5, (20.0, 5.0)  # the stretches of lines by which the sweep's sides are found
 FADED_SIDE, MOST_REACH, LEAST_BREADTH = 0.6, 240, 10
@@ -85,6 +86,8 @@ def sweep_of(photo: Photo, grey: Array, spans: Spans) -> Geometry | None:
         return None
     start = float(frame.distance(spans.first[0]))
     law = followed(photo, law, spans, _cells(frame, law, start, sides, grey.shape))
+    if RECEDING[0] < law.terms[2] < RECEDING[1]:
+        return None
     cells = _cells(frame, law, start, sides, grey.shape)
     readings = printed_part(read(photo, law, cells), 1 / spans.length.min())
     if not looks_printed(readings) or readings.fineness.max() < LEAST_RANGE * readings.fineness.min():
@@ -106,7 +109,7 @@ def _law(spans: Spans) -> tuple[_Frame, Law, Spans] | None:
     starts = (
         Law(frame.count, np.array([*terms, 0, 0, 0, 0]), usual, np.arange(7) >= 3) for terms in (logarithmic, linear)
     )
-    law = min(starts, key=lambda start: abs(start.misfit(spans)).mean()).fitted(spans)
+    law = min((start.fitted(spans) for start in starts), key=lambda each: abs(each.misfit(spans)).mean())
     fitting = spans[law.fits(spans)]
     return (frame, law, fitting) if len(fitting) >= max(LEAST_FITTING * len(spans), LEAST_LINES) else None
 
