@@ -85,7 +85,9 @@ def pictures() -> None:
 
     samples = DOCS.parent / "sample_images"
     chart = moire.targets.SimulatedCamera(bayer=True).shoot(moire.targets.chart(1200, angle=2), (1240, 900))
+    star = moire.targets.SimulatedCamera(bayer=True).shoot(moire.targets.siemens_star(144), (1100, 900))
     results = {
+        "star": dataclasses.replace(moire.measure(star), file="simulated photo"),
         "compare": moire.compare(samples / "shirt.png", width=300),
         "measure": dataclasses.replace(moire.measure(chart), file="simulated photo"),
         "unfold": dataclasses.replace(moire.unfold(burst(6)[0]), file="simulated burst"),

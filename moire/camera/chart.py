@@ -16,6 +16,7 @@ from moire.spectral.channels import plane
 from moire.spectral.peaks import Spectrum
 from moire.targets import layout as design
 from moire.theory import alias, canonical, fold, is_aliased
+from moire.threads import in_parallel
 
 EDGE_TRIM, MOST_SKEW = 0.08, 0.17  # of a square's side, at each end
 MOST_REACH = 128
@@ -42,7 +43,7 @@ class Reading:
         self._black = min(self._steps.get(0.0, USUAL_BLACK), 0.5)
 
     def edges(self) -> list[Edge]:
-        found = []
+        sides = []
         for place, corners in self.layout.squares().items():
             for start, end in zip(corners, np.roll(corners, -1, axis=0), strict=True):
                 run = abs(self.pose.project(end) - self.pose.project(start))
@@ -52,13 +53,15 @@ class Reading:
                 reach = min(design.SQUARE_MARGIN * self.layout.zoom * scale, MOST_REACH, MOST_SKEW * length / lean)
                 trim = EDGE_TRIM + reach * lean / length
                 ends = np.array([[1 - trim, trim], [trim, 1 - trim]]) @ [start, end]
-                if self.pose.sees(ends) and (edge := measure_edge(self.photo, self.pose.project(ends), reach)):
-                    found.append(replace(edge, place=place))
-        return found
+                if self.pose.sees(ends):
+                    sides.append((place, self.pose.project(ends), reach))
+        found = in_parallel(lambda side: measure_edge(self.photo, side[1], side[2]), sides)
+        return [replace(edge, place=place) for (place, _, _), edge in zip(sides, found, strict=True) if edge]
 
     def patches(self) -> list[Patch]:
         boxes = {bars: self._box(bars.centre, PATCH_SHARE * bars.side) for bars in self.layout.patches()}
-        return [self._patch(bars, box) for bars, box in boxes.items() if box and box[2] >= LEAST_PATCH]
+        large = [(bars, box) for bars, box in boxes.items() if box and box[2] >= LEAST_PATCH]
+        return in_parallel(lambda each: self._patch(*each), large)
 
     def warnings(self) -> list[str]:
         length, said = round(self.pose.page_length, -1), []

@@ -18,6 +18,7 @@ from moire.io.images import MAX_MEGAPIXELS, Source, load
 from moire.lengths import metres
 from moire.photos import judge
 from moire.targets.layout import VERSION
+from moire.threads import meanwhile, serial_blas
 
 NO_EDGE = (
     "no star, wedge, sweep or chart of ours, and no usable edge was found. An edge must be straight, "
@@ -50,7 +51,8 @@ def measure(
         photo, warnings = Photo(image, tone), ()
     box = None if roi is None else checked_box(roi, size_of(photo.pixels))
     try:
-        result = _measure_photo(photo, file, box, pitch)
+        with serial_blas():
+            result = _measure_photo(photo, file, box, pitch)
     except ReadError as error:
         raise ReadError(f"Cannot measure {file or 'the picture'}: {error}") from None
     return replace(result, warnings=(*result.warnings, *warnings))
@@ -65,8 +67,22 @@ def checked_reading(encoding: str | float, mosaic: str | bool | None) -> tuple[s
 
 
 def _measure_photo(photo: Photo, file: str | None, roi: Box | None, pitch: float | None) -> Measurement:
-    if roi is None and (result := measure_chart(photo, file, pitch)):
+    if roi:
+        return _measure_any_chart(photo, file, roi, pitch)
+    if result := measure_chart(photo, file, pitch, quickly=True):
         return result
+    # To rule out a tiny chart of ours takes as long as to measure another, so the two go on side by side.
+    ours = meanwhile(lambda: measure_chart(photo, file, pitch))
+    try:
+        other = _measure_any_chart(photo, file, None, pitch)
+    except ReadError:
+        if result := ours():
+            return result
+        raise
+    return ours() or other
+
+
+def _measure_any_chart(photo: Photo, file: str | None, roi: Box | None, pitch: float | None) -> Measurement:
     targets = find_targets(photo, roi)
     edges = find_edges(photo, roi or (0, 0, *size_of(photo.pixels)), asked=roi is not None, targets=targets)
     if targets:
@@ -76,8 +92,10 @@ def _measure_photo(photo: Photo, file: str | None, roi: Box | None, pitch: float
     return sharpness(photo, file, edges, pitch, cropped=len(edges) == 1 and is_cropped_edge(photo))
 
 
-def measure_chart(photo: Photo, file: str | None = None, pitch: float | None = None) -> Measurement | None:
-    if not (pose := find_chart(photo.pixels)):
+def measure_chart(
+    photo: Photo, file: str | None = None, pitch: float | None = None, quickly: bool = False
+) -> Measurement | None:
+    if not (pose := find_chart(photo.pixels, quickly)):
         return None
     reading = Reading(photo, pose)
     result, patches = sharpness(photo, file, reading.edges(), pitch), reading.patches()

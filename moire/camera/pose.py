@@ -46,8 +46,9 @@ class Pose:
         return float(scale * design.PAPERS["a3" if self.layout.size_class else "a4"][0])
 
 
-def find_chart(image: Array) -> Pose | None:
-    markers = _markers(to_uint8(image))
+def find_chart(image: Array, quickly: bool = False) -> Pose | None:
+    """A search that goes `quickly` misses a chart that is tiny in a large photo."""
+    markers = _markers(to_uint8(image), quickly)
     if not markers:
         return None
     series = Counter(number // 32 for number in markers).most_common(1)[0][0]
@@ -68,7 +69,7 @@ def find_chart(image: Array) -> Pose | None:
     return pose
 
 
-def _markers(image: Array) -> dict[int, Array]:
+def _markers(image: Array, quickly: bool) -> dict[int, Array]:
     grey = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
     settings = cv2.aruco.DetectorParameters()
     settings.cornerRefinementMethod = cv2.aruco.CORNER_REFINE_SUBPIX
@@ -77,6 +78,8 @@ def _markers(image: Array) -> dict[int, Array]:
     detector = cv2.aruco.ArucoDetector(cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_5X5_1000), settings)
     best: dict[int, Array] = {}
     for halvings in range(max(int(np.log2(max(grey.shape) / FIRST_SIDE) + 0.5), 0), -1, -1):
+        if quickly and not best and max(grey.shape) >> halvings > 2 * FIRST_SIDE:
+            break
         smaller = [max(side >> halvings, 1) for side in size_of(grey)]
         corners, numbers, _ = detector.detectMarkers(cv2.resize(grey, smaller, interpolation=cv2.INTER_AREA))
         found = (np.reshape(corners, (-1, 4, 2)) + 0.5) * np.divide(size_of(grey), smaller)

@@ -69,7 +69,9 @@ def test_the_curve_is_the_lens_s_gain_also_beyond_the_nyquist_limit(kind, sigma,
     [target] = find_targets(exact(kind, sigma, degrees))
     assert target.kind == kind.split()[-1]
     assert target.mtf50 == pytest.approx(half_at(sigma), rel=0.025)
-    assert target.mtf[10:76:5] == pytest.approx(gain(sigma, np.arange(10, 76, 5) / 100), abs=0.025)
+    # A linear sweep hurries through its coarse lines: it has less than one of them at each step below 0.15.
+    first = 15 if kind == "linear sweep" else 10
+    assert target.mtf[first:76:5] == pytest.approx(gain(sigma, np.arange(first, 76, 5) / 100), abs=0.025)
     assert (target.verdict == "clean") == (sigma == 1.0)
     if sigma < 1:
         assert 0.5 <= target.aliasing_starts < 0.55

@@ -17,6 +17,7 @@ from moire.camera.results import COLOURS, Channel, Direction, Edge
 from moire.theory import angle_of
 
 LEAST_ROWS, MOST_ROWS, LEAST_REACH = 20, 600, 5
+COLOUR_ROWS = 200  # more would double the time that a large chart takes
 LEAST_STEP = 0.02  # of the brighter side: less is shading
 # The scatter about the profile, as a share of the step: on the sides, which must be even, and at the edge, which must
 # be straight. An edge that nobody pointed to must be cleaner, or leaves and horizons would pass.
@@ -51,6 +52,8 @@ def measure_edge(photo: Photo, ends: Array, reach: float, unasked: bool = False)
     lies = bool(abs(ends[1, 0] - ends[0, 0]) > abs(ends[1, 1] - ends[0, 1]))
     strip = _strip(photo, ends, reach, lies)
     if strip is None or (step := _step(strip.rgb @ LUMINANCE, strip.sites)) is None:
+        return None
+    if unasked and _has_busy_side(step):
         return None
     line = _fit_line(strip, step)
     slope = line.deriv()(strip.rows)
@@ -99,6 +102,12 @@ def direction(angle: float) -> Direction:
     return "horizontal" if 45 < angle % 180 < 135 else "vertical"
 
 
+def _has_busy_side(step: Array) -> bool:
+    """Most edges in a scene fail here, before the costly fit."""
+    side = step.shape[1] // 5
+    return bool(np.hypot(step[:, :side].std(), step[:, -side:].std()) > 2 * MOST_SCATTER_UNASKED[0])
+
+
 def _is_clean(profile: Profile, distance: Array, step: Array, unasked: bool) -> bool:
     """Straight, between two even sides, and narrow for its room and its length."""
     reach = profile.grid[-1]
@@ -125,14 +134,16 @@ def _is_clipped(stored: Array) -> bool:
 
 def _channels(photo: Photo, strip: _Strip, distance: Array, step: Array, reach: float) -> Iterator[Channel]:
     """Each colour that shows the edge. A mosaic's comes from its own pixels alone."""
+    spare = max(len(step) - COLOUR_ROWS, 0) // 2
+    middle = slice(spare, len(step) - spare)
     for index, colour in enumerate(COLOURS):
         if photo.mosaic and strip.sites is not None:
             own = np.array([letter == colour[0].upper() for letter in photo.mosaic])[strip.sites]
             if _has_gaps(distance[own]):
                 continue
             profile = Profile.of(distance[own], step[own], reach)
-        elif photo.pixels.ndim == 3 and (own_step := _step(strip.rgb[..., index])) is not None:
-            profile = Profile.of(distance, own_step, reach)
+        elif photo.pixels.ndim == 3 and (own_step := _step(strip.rgb[middle, :, index])) is not None:
+            profile = Profile.of(distance[middle], own_step, reach)
         else:
             continue
         yield Channel(

@@ -66,12 +66,13 @@ def cycles_along(grey: Array, path: Array, swing: float) -> Spans:
 
 def _rises(profile: Array, least: float) -> list[float]:
     """Where the profile passes half-way from each trough to the next peak."""
-    rises = []
+    rises, values = [], profile.tolist()
     for trough, peak in pairwise(_turning_points(profile, least)):
-        if profile[peak] > profile[trough]:
-            half = (profile[trough] + profile[peak]) / 2
-            after = trough + int((profile[trough : peak + 1] >= half).argmax())
-            rises.append(after - (profile[after] - half) / (profile[after] - profile[after - 1]))
+        if values[peak] > values[trough]:
+            half, after = (values[trough] + values[peak]) / 2, trough + 1
+            while values[after] < half:
+                after += 1
+            rises.append(after - (values[after] - half) / (values[after] - values[after - 1]))
     return rises
 
 
