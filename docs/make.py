@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import moire
 from moire.cli import app
 
@@ -85,7 +87,9 @@ def pictures() -> None:
 
     samples = DOCS.parent / "sample_images"
     chart = moire.targets.SimulatedCamera(bayer=True).shoot(moire.targets.chart(1200, angle=2), (1240, 900))
-    star = moire.targets.SimulatedCamera(bayer=True).shoot(moire.targets.siemens_star(144), (1100, 900))
+    spokes = moire.targets.siemens_star(144)
+    disc = moire.targets.Target(lambda x, y: np.where(np.hypot(x, y) < 420, spokes(x, y), 0.5), hard_edged=True)
+    star = moire.targets.SimulatedCamera(bayer=True).shoot(disc, (1100, 900))
     results = {
         "star": dataclasses.replace(moire.measure(star), file="simulated photo"),
         "compare": moire.compare(samples / "shirt.png", width=300),

@@ -1,5 +1,6 @@
 """Reading our chart, once its place is known: edges, line patches, and what is wrong with the shot."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from moire.spectral.channels import plane
 from moire.spectral.peaks import Spectrum
 from moire.targets import layout as design
 from moire.theory import alias, canonical, fold, is_aliased
-from moire.threads import in_parallel
+from moire.threads import Item, Result, in_parallel
 
 EDGE_TRIM, MOST_SKEW = 0.08, 0.17  # of a square's side, at each end
 MOST_REACH = 128
@@ -26,6 +27,7 @@ LEAST_AMPLITUDE = 0.001  # rounding to 8 bits alone leaves patterns of about thi
 USUAL_BLACK = 0.05
 NEAREST_PAGE, FURTHEST_PAGE = 2000, 700
 UNEVEN_LIGHT, WRONG_GAMMA = 0.7, 1.5
+LARGE_PAGE = 2500  # pixels
 
 
 class Reading:
@@ -55,13 +57,17 @@ class Reading:
                 ends = np.array([[1 - trim, trim], [trim, 1 - trim]]) @ [start, end]
                 if self.pose.sees(ends):
                     sides.append((place, self.pose.project(ends), reach))
-        found = in_parallel(lambda side: measure_edge(self.photo, side[1], side[2]), sides)
+        found = self._each(lambda side: measure_edge(self.photo, side[1], side[2]), sides)
         return [replace(edge, place=place) for (place, _, _), edge in zip(sides, found, strict=True) if edge]
 
     def patches(self) -> list[Patch]:
         boxes = {bars: self._box(bars.centre, PATCH_SHARE * bars.side) for bars in self.layout.patches()}
         large = [(bars, box) for bars, box in boxes.items() if box and box[2] >= LEAST_PATCH]
-        return in_parallel(lambda each: self._patch(*each), large)
+        return self._each(lambda each: self._patch(*each), large)
+
+    def _each(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """A small chart's pieces are mostly Python, and threads would only queue for it."""
+        return in_parallel(work, items) if self.pose.page_length > LARGE_PAGE else list(map(work, items))
 
     def warnings(self) -> list[str]:
         length, said = round(self.pose.page_length, -1), []

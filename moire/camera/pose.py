@@ -14,6 +14,7 @@ from moire.targets.layout import Layout
 
 FIRST_SIDE = 1700  # a large photo is first searched on a copy of about this size
 LEAST_MARKERS, ENOUGH_MARKERS = 2, 10
+LEAST_PERIMETER = 50  # pixels of the copy that is searched: a smaller marker cannot be read
 MOST_MISFIT = 0.12  # of a marker's side: markers that stray further are not on one of our charts
 # How far each term of the distortion is expected to go, per pixel of misfit: k1, k2, and its centre.
 _PRIORS = np.array([0.5, 0.1, 0.2, 0.2])
@@ -71,23 +72,27 @@ def find_chart(image: Array, quickly: bool = False) -> Pose | None:
 
 def _markers(image: Array, quickly: bool) -> dict[int, Array]:
     grey = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
-    settings = cv2.aruco.DetectorParameters()
-    settings.cornerRefinementMethod = cv2.aruco.CORNER_REFINE_SUBPIX
-    settings.adaptiveThreshWinSizeMin = settings.adaptiveThreshWinSizeMax = 23
-    settings.minMarkerPerimeterRate = 50 / max(grey.shape)
-    detector = cv2.aruco.ArucoDetector(cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_5X5_1000), settings)
     best: dict[int, Array] = {}
     for halvings in range(max(int(np.log2(max(grey.shape) / FIRST_SIDE) + 0.5), 0), -1, -1):
         if quickly and not best and max(grey.shape) >> halvings > 2 * FIRST_SIDE:
             break
         smaller = [max(side >> halvings, 1) for side in size_of(grey)]
-        corners, numbers, _ = detector.detectMarkers(cv2.resize(grey, smaller, interpolation=cv2.INTER_AREA))
+        copy = cv2.resize(grey, smaller, interpolation=cv2.INTER_AREA)
+        corners, numbers, _ = _detector(max(smaller)).detectMarkers(copy)
         found = (np.reshape(corners, (-1, 4, 2)) + 0.5) * np.divide(size_of(grey), smaller)
         if len(found) >= len(best) and numbers is not None:
             best = dict(zip(numbers.ravel().tolist(), found, strict=True))
         if len(best) >= ENOUGH_MARKERS:
             break
     return best
+
+
+def _detector(long_side: int) -> cv2.aruco.ArucoDetector:
+    settings = cv2.aruco.DetectorParameters()
+    settings.cornerRefinementMethod = cv2.aruco.CORNER_REFINE_SUBPIX
+    settings.adaptiveThreshWinSizeMin = settings.adaptiveThreshWinSizeMax = 23
+    settings.minMarkerPerimeterRate = LEAST_PERIMETER / long_side
+    return cv2.aruco.ArucoDetector(cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_5X5_1000), settings)
 
 
 def _project(terms: Array, points: Array, size: Size) -> Array:

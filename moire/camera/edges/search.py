@@ -21,7 +21,7 @@ from moire.spectral.channels import plane
 SEARCH_SIDE = 1600  # larger photos are searched on a smaller copy, and measured as they are
 LEAST_SIDE = 12  # pixels: a narrower box has no room for two sides
 MOST_REACH, REACHES = 96, (32, 16, 8)
-MOST_TRIED, MOST_KEPT = 8, 4  # for each place and direction, which bounds the time
+MOST_TRIED, MOST_KEPT = 6, 4  # for each place and direction, which bounds the time
 LONG_ENOUGH = 150, 0.7  # pixels, or a share of the longest nearby: from there, the place counts, and not the length
 SAME_EDGE = 6  # pixels: the two sides of a seam, or one edge found twice
 LEAST_FRAME = 1000  # pixels: a lower picture that one edge fills is a crop

@@ -189,12 +189,14 @@ def _fit_line(strip: _Strip, step: Array) -> Polynomial:
     slopes, places = np.diff(step, axis=1), strip.columns[:, 1:] - 0.5
     rough = np.minimum(step, 1 - step).clip(0, None).mean(axis=0).sum() * 2.5  # the edge's width; noise adds a little
     near = places[np.arange(len(places)), (np.cumsum(step - 0.5, axis=1)[:, :-1]).argmin(axis=1)]
-    line = Polynomial.fit(strip.rows, near, 2)
+    powers = np.vander(np.linspace(-1, 1, len(places)), 3)
+    to_terms = np.linalg.pinv(powers)
+    line = powers @ (to_terms @ near)
     for _ in range(3):
-        offset = places - line(strip.rows)[:, None]
+        offset = places - line[:, None]
         window = np.exp(-0.5 * (offset / max(0.6 * rough, 1.5)) ** 2) * slopes
-        centroids = line(strip.rows) + 1.2 * (window * offset).sum(axis=1) / max(window.sum(axis=1).mean(), 0.1)
-        line = Polynomial.fit(strip.rows, centroids, 2)
+        centroids = line + 1.2 * (window * offset).sum(axis=1) / max(window.sum(axis=1).mean(), 0.1)
+        line = powers @ (to_terms @ centroids)
     fits = [Polynomial.fit(strip.rows, centroids, degree) for degree in (1, 2, 3)]
     misfit = [np.log(np.var(centroids - fit(strip.rows)) + 1e-5) * len(centroids) + 12 * fit.degree() for fit in fits]
     return fits[int(np.argmin(misfit))]

@@ -17,6 +17,7 @@ from moire.camera.lines.zoneplate import zone_plate_at
 from moire.spectral.channels import grey as grey_of
 
 SWEEP_TRIES = 14  # at each scale
+FIRST_LOOK = 24  # spacings of the seeds, each way
 PALER = 0.7  # of the boldest sweep. Some charts repeat it in ever paler rows, which tell only of noise reduction
 MARGIN = 0.06  # of a target's box: its lines go on a little beyond its cells
 
@@ -57,7 +58,10 @@ def _sweeps(photo: Photo, grey: Array, seeds: Seeds) -> Iterator[tuple[Geometry,
             return
         boldest = seeds.swing.argmax()
         place, across = seeds.place[boldest], seeds.across[boldest]
-        spans = lines_through(grey, place, across, seeds.swing[boldest])
+        # Most runs end near their seed, so a short look comes first.
+        spans = lines_through(grey, place, across, seeds.swing[boldest], near := FIRST_LOOK * seeds.spacing)
+        if spans.length.sum() > near / 2:
+            spans = lines_through(grey, place, across, seeds.swing[boldest], np.inf)
         if sweep := sweep_of(photo, grey, spans):
             yield sweep, seeds.swing[boldest]
             seeds = seeds[seeds.swing > PALER * seeds.swing[boldest]].outside(_widened(sweep.box))

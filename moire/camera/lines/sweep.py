@@ -58,9 +58,9 @@ class _Frame:
         return cycles
 
 
-def lines_through(grey: Array, place: Array, across: Array, swing: float) -> Spans:
+def lines_through(grey: Array, place: Array, across: Array, swing: float, reach: float) -> Spans:
     """The unbroken run of lines that a straight path through `place` crosses."""
-    reach = np.hypot(*grey.shape)
+    reach = min(math.hypot(*grey.shape), reach)
     path = place + np.arange(-reach, reach, counting.STEP)[:, None] * across
     if len(path := path[counting.is_inside(path, grey.shape)]) < 2:
         return counting.NO_SPANS
