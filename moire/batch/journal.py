@@ -13,8 +13,8 @@ from pathlib import Path
 
 from moire.batch.job import Job, Question, Result
 from moire.errors import ReadError, WriteError
-from moire.io.clips import is_clip
 from moire.io.output import writing
+from moire.io.video.clips import is_clip
 from moire.photos.judge_clip import USUAL_EVERY
 from moire.photos.report.cards import Card
 from moire.photos.report.sentences import FIRST_RELEASE

@@ -93,7 +93,7 @@ def live(
 
 
 def _list_cameras(as_json: bool) -> None:
-    from moire.io.cameras import list_cameras
+    from moire.io.video.cameras import list_cameras
 
     cameras = list_cameras()
     for index, name in cameras.items():
@@ -113,7 +113,7 @@ def _announce(address: str, open_it: bool) -> None:
 
 def _without_page(frames: "Iterator[LiveFrame]", as_json: bool, record: Path | None) -> None:
     from moire.drawing.words import VERDICTS
-    from moire.io.clip_writer import clip_writer
+    from moire.io.video.clip_writer import clip_writer
     from moire.live import recording
     from moire.live.steady import Steady
     from moire.live.view import view_of

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from moire.errors import ReadError
 from moire.io import sniff
-from moire.io.clips import is_clip
+from moire.io.video.clips import is_clip
 
 # A damaged picture has lost its signature, but not its name. It gets an error, where other files are passed over.
 PICTURE_SUFFIXES = (

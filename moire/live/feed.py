@@ -6,8 +6,8 @@ from time import monotonic
 
 from moire.arrays import size_of
 from moire.errors import ReadError
-from moire.io.clips import USUAL_FPS
-from moire.io.frames import Frame, FrameSource
+from moire.io.video.clips import USUAL_FPS
+from moire.io.video.frames import Frame, FrameSource
 
 RETRY_WAITS = (0.25, 0.5, 1.0, *[2.0] * 27)  # about a minute in all
 SILENT_SECONDS, STARTING_SECONDS, NOTICE_SECONDS = 2.0, 5.0, 6.0

@@ -12,7 +12,7 @@ from moire.camera.measurement import measure_chart
 from moire.camera.text import name
 from moire.drawing.words import period
 from moire.errors import MoireError
-from moire.io.frames import Frame
+from moire.io.video.frames import Frame
 from moire.motion.unfolding import unfold_frames
 from moire.photos.search.colour import suspected_bands
 from moire.spectral.patterns import VIDEO

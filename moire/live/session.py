@@ -8,8 +8,8 @@ from typing import Any
 
 from moire.arrays import Box, Size
 from moire.errors import ArgumentError, MoireError, ReadError
-from moire.io.cameras import list_cameras
-from moire.io.frames import Frame
+from moire.io.video.cameras import list_cameras
+from moire.io.video.frames import Frame
 from moire.live.feed import Feed, Status
 from moire.live.inspector import Inspector
 from moire.live.settings import Settings

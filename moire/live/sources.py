@@ -7,10 +7,10 @@ from pathlib import Path
 
 from moire.arrays import Size
 from moire.errors import ReadError
-from moire.io.cameras import Camera
-from moire.io.clips import USUAL_FPS, Clip
-from moire.io.frames import Frame, FrameSource
-from moire.io.streams import Stream
+from moire.io.video.cameras import Camera
+from moire.io.video.clips import USUAL_FPS, Clip
+from moire.io.video.frames import Frame, FrameSource
+from moire.io.video.streams import Stream
 from moire.names import without_secrets
 from moire.targets.moving import SIZE, MovingShirt
 

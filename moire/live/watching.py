@@ -9,7 +9,7 @@ from typing import Any
 
 from moire.arrays import Array, Box, count
 from moire.errors import ArgumentError, ReadError
-from moire.io.frames import Frame, FrameSource, read_ahead
+from moire.io.video.frames import Frame, FrameSource, read_ahead
 from moire.live.feed import Feed, Status
 from moire.live.sources import Browser, source_named
 from moire.photos.assess import Assessed, assess

@@ -11,7 +11,7 @@ import numpy as np
 from moire.arrays import Array, size_of
 from moire.drawing import words
 from moire.errors import ArgumentError
-from moire.io.frames import Frame
+from moire.io.video.frames import Frame
 from moire.live.session import Shown
 from moire.photos.report import text
 from moire.records import plain

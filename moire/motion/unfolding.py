@@ -12,8 +12,8 @@ import numpy as np
 from moire.arrays import Array, Box, Pair, Size, box_around, crop, finite, pair, size_of
 from moire.drawing.shown import Record
 from moire.errors import ArgumentError, ReadError
-from moire.io.bursts import frames_of
 from moire.io.images import Source
+from moire.io.video.bursts import frames_of
 from moire.motion import text
 from moire.motion.orders import LEAST_FRAMES, Choice, choose
 from moire.motion.registration import Motion, register

@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from moire.arrays import Array, Box, Pair, Size, box_around, checked_box, count, positive, size_of
 from moire.drawing.shown import Record
 from moire.errors import ArgumentError, ReadError
-from moire.io.clips import USUAL_FPS, Clip
+from moire.io.video.clips import USUAL_FPS, Clip
 from moire.motion import text
 from moire.motion.wheel_search import find, follow, scaled
 from moire.motion.wheel_shape import MOST_SPOKES

@@ -11,8 +11,8 @@ from PIL import Image, ImageDraw
 from moire.drawing import colours
 from moire.drawing.fonts import font
 from moire.errors import ArgumentError
-from moire.io.clip_writer import CODECS, clip_writer
 from moire.io.output import write_signed
+from moire.io.video.clip_writer import CODECS, clip_writer
 from moire.motion.text import turning
 from moire.theory import apparent_speed
 

@@ -8,8 +8,8 @@ from itertools import chain
 from pathlib import Path
 
 from moire.arrays import Size, positive
-from moire.io.clips import Clip, is_clip
 from moire.io.images import MAX_MEGAPIXELS, Source
+from moire.io.video.clips import Clip, is_clip
 from moire.photos import judge
 from moire.photos.assess import Assessed, assess, with_advice
 from moire.photos.explain_screen import is_like_a_screen

@@ -5,8 +5,8 @@ from dataclasses import replace
 from itertools import groupby
 
 from moire.arrays import Array, Pair
-from moire.io.clips import USUAL_FPS, Clip
-from moire.io.frames import read_ahead
+from moire.io.video.clips import USUAL_FPS, Clip
+from moire.io.video.frames import read_ahead
 from moire.photos import judge
 from moire.photos.assess import Assessed
 from moire.photos.results import Analysis, ClipAnalysis, Stretch

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from support import MOIRE, grating, quantized
 
-from moire.io import cameras
+from moire.io.video import cameras
 
 LINES = (0.22, 0.03)
 

@@ -8,9 +8,9 @@ import pytest
 from support import amplitude_at, grating, quantized, save_clip, texture, wait_for
 
 import moire
-from moire.io import cameras, streams
-from moire.io.clips import Clip
-from moire.io.frames import Frame
+from moire.io.video import cameras, streams
+from moire.io.video.clips import Clip
+from moire.io.video.frames import Frame
 from moire.live import feed as feeds
 from moire.live.feed import Feed
 from moire.live.sources import source_named

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from moire.arrays import Array, size_of
 from moire.errors import ArgumentError, ReadError
-from moire.io.clips import Clip, is_clip
 from moire.io.folders import pictures
 from moire.io.images import Source, load
+from moire.io.video.clips import Clip, is_clip
 
 
 def frames_of(source: str | os.PathLike[str] | Iterable[Source], start: float = 0.0) -> Generator[Array, None, None]:

@@ -10,9 +10,9 @@ import numpy as np
 
 from moire.arrays import Array, Size
 from moire.errors import ReadError
-from moire.io.capture import Capture
-from moire.io.frames import Frame
 from moire.io.opencv_log import quiet_opencv
+from moire.io.video.capture import Capture
+from moire.io.video.frames import Frame
 
 DEVICES, DESCRIPTIONS = Path("/dev"), Path("/sys/class/video4linux")
 USUAL_SIZE = (1280, 720)  # most drivers would start at 640 by 480

@@ -6,8 +6,8 @@ import cv2
 
 from moire.arrays import Array
 from moire.errors import ReadError
-from moire.io.frames import FrameSource
 from moire.io.opencv_log import quiet_ffmpeg, quiet_opencv
+from moire.io.video.frames import FrameSource
 
 
 class Capture(FrameSource):

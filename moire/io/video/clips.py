@@ -8,11 +8,11 @@ import cv2
 
 from moire.errors import ArgumentError, ReadError
 from moire.io import sniff
-from moire.io.capture import Capture
-from moire.io.containers import is_cut
 from moire.io.files import check_readable
-from moire.io.frames import Frame
 from moire.io.opencv_log import quiet_opencv
+from moire.io.video.capture import Capture
+from moire.io.video.containers import is_cut
+from moire.io.video.frames import Frame
 
 CLIP_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".mts", ".m2ts", ".mpg", ".wmv")
 USUAL_FPS = 30.0  # only to pace or order the frames of a file that states no rate

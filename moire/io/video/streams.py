@@ -6,10 +6,10 @@ import cv2
 
 from moire.arrays import Array, as_rgb
 from moire.errors import ReadError
-from moire.io.capture import Capture
-from moire.io.frames import Frame
 from moire.io.images import decode_bytes
 from moire.io.opencv_log import quiet_opencv
+from moire.io.video.capture import Capture
+from moire.io.video.frames import Frame
 from moire.names import without_secrets
 
 OPEN_SECONDS, READ_SECONDS = 6.0, 4.0

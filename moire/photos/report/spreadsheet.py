@@ -10,10 +10,10 @@ from typing import Any
 
 from moire.drawing.shown import Failure, Record
 from moire.errors import ArgumentError
-from moire.io.clips import CLIP_SUFFIXES, is_clip
 from moire.io.folders import PICTURE_SUFFIXES
 from moire.io.output import free_name, refuse_to_overwrite, replacing, tell, writing
 from moire.io.sniff import is_picture
+from moire.io.video.clips import CLIP_SUFFIXES, is_clip
 from moire.names import printable
 from moire.photos.report import text
 from moire.photos.results import Analysis, ClipAnalysis

@@ -1,0 +1,1 @@
+"""Frames from clips, cameras, streams and bursts; and clips written."""
