@@ -16,7 +16,8 @@ from moire.drawing.shown import Record
 from moire.errors import ArgumentError, ReadError
 from moire.io.video.clips import USUAL_FPS, Clip
 from moire.motion import text
-from moire.motion.wheel_search import find, follow, scaled
+from moire.motion.wheel_evidence import Doubt
+from moire.motion.wheel_search import LEAST_FRAMES, find, find_later, follow, scaled
 from moire.motion.wheel_shape import MOST_SPOKES
 from moire.spectral.channels import plane
 from moire.theory import fold, true_speeds
@@ -64,7 +65,8 @@ def wheel(
 ) -> WheelSpeed:
     """Find the wheel in a clip, count its spokes, and measure its apparent speed.
 
-    `roi` is a box around it in the first frame. `fps` is the rate at which a slow-motion clip was really shot.
+    `roi` is a box that it mostly fills in the first frame. `fps` is the rate at which a slow-motion clip was really
+    shot. Raises `ReadError` unless something turns as one body, or is plainly a wheel at rest.
     """
     rate = None if fps is None else positive(fps, "frame rate")
     if spokes is not None and (spokes := count(spokes, "count of spokes")) > 2 * MOST_SPOKES:
@@ -77,13 +79,15 @@ def wheel(
         halvings = int(max(min(np.log2(max(size) / WORKING_SIDE), np.log2(min((box or size)[-2:]) / WORKING_ROI)), 0))
         small = ((frame.time, _grey(frame.pixels, halvings)) for frame in chain([first], frames))
         opening = list(islice(small, OPENING_FRAMES))
-        if len(opening) < 3:
+        if len(opening) < LEAST_FRAMES:
             raise ReadError(f"{source.name} has under three frames, which cannot show a speed. Give a longer clip.")
-        start = find([grey for _, grey in opening], box and scaled(box, 0.5**halvings), spokes)
-        if start is None:
-            mend = "Draw --roi closely around it" if box else "If there is one, give its box with --roi X,Y,W,H"
-            raise ReadError(f"No wheel with spokes was found in {source.name}. {mend}.")
-        times, advances, _ = np.transpose(list(follow(start, chain(opening, small))))
+        small_box = box and scaled(box, 0.5**halvings)
+        start = find([grey for _, grey in opening], small_box, spokes)
+        if isinstance(start, Doubt) and small_box:
+            start, opening = find_later(opening, small, small_box, spokes) or (start, opening)
+        if isinstance(start, Doubt):
+            raise _refusal(source.name, start, boxed=box is not None)
+        times, advances = np.transpose([(seen.time, seen.advance) for seen in follow(start, chain(opening, small))])
         lost = next(frames, None) is not None
 
     stated = source.fps or USUAL_FPS
@@ -93,10 +97,12 @@ def wheel(
     rate, spokes = rate or stated, start.wheel.spokes
     on_time = abs(np.diff(times) / usual_step - 1) < 0.3
     turns = np.exp(2j * np.pi * advances[1:][on_time])
-    times = (times[1:] - times[0])[on_time] * stated / rate
+    seconds = (times - first.time) * stated / rate
+    times = seconds[1:][on_time]
     middle = np.angle(turns.sum()) / (2 * np.pi)
     advance = float(fold(middle + fold(np.angle(turns) / (2 * np.pi) - middle).mean()))
     local = np.angle(uniform_filter1d(turns, SMOOTHED_FRAMES)) / (2 * np.pi)
+    steady = bool(np.percentile(abs(fold(local - advance)), 90) < STEADY)
     every = -(-len(local) // MOST_POINTS)
     return WheelSpeed(
         file=source.name,
@@ -107,10 +113,37 @@ def wheel(
         frames=len(advances),
         apparent=advance * rate / spokes,
         candidates=tuple(true_speeds(advance * rate / spokes, rate, spokes, orders=4).tolist()),
-        steady=bool(np.percentile(abs(fold(local - advance)), 90) < STEADY),
+        steady=steady,
         speeds=tuple(zip(times[::every].tolist(), (local[::every] * rate / spokes).tolist(), strict=True)),
-        notes=(f"The wheel was lost after {len(advances)} frames, and the rest is left out.",) * lost,
+        notes=(*_left_out(seconds[0], len(advances), lost=lost), *([] if steady else _reversal(times, local))),
         _picture=first.pixels,
+    )
+
+
+def _left_out(start_s: float, frames: int, *, lost: bool) -> tuple[str, ...]:
+    notes = []
+    if start_s > 0:
+        notes.append(f"The first {start_s:.2f} s are left out: no wheel was seen to turn in them.")
+    if lost:
+        notes.append(f"The wheel was lost after {frames} frames, and the rest is left out.")
+    return tuple(notes)
+
+
+def _reversal(times: Array, advances: Array) -> list[str]:
+    """Where the advance folds over, its average may even have the wrong sign."""
+    return [
+        f"At {time:.2f} s it passes half a spoke a frame and seems to reverse, so the average says little."
+        for time in times[1:][abs(np.diff(advances)) > 0.5][:1]
+    ]
+
+
+def _refusal(name: str, doubt: Doubt, *, boxed: bool) -> ReadError:
+    if not boxed:
+        mend = "If there is one, give its box with --roi X,Y,W,H"
+        return ReadError(f"No wheel with spokes was found in {name}: {doubt.value}. {mend}.")
+    return ReadError(
+        f"No wheel with spokes fills the box in {name}: {doubt.value}. Draw --roi closely around the whole wheel. "
+        "If it is cut off, seen from the side or smeared, film it whole, from the front, with a short exposure."
     )
 
 

@@ -2,19 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
 from moire.arrays import Array, Box, box_around, crop, size_of
+from moire.motion.wheel_evidence import Doubt, Evidence, goes_on_outside
 from moire.motion.wheel_shape import MOST_SPOKES, Wheel, climb, outlined, round_things, symmetries
 
 FITTED, FOLLOWED = 20, 5  # the most symmetric candidates get a fit, and the best of those a try in motion
-LEAST_SYMMETRY, STILL_SYMMETRY, STILL_SPOKES = 0.3, 0.41, 5  # what does not turn must look more like a wheel
-CHANCE_RADIUS = 5.0  # pixels: the smaller a blob, the more symmetric a fit can make it by chance
-LEAST_TURN = 0.6  # of the way from one spoke to the next, during the opening frames
+LEAST_FILL = 0.55  # of a box's width and of its height: a hub or a gap between blades takes under half
+LEAST_INSIDE = 0.7  # of the radius: a box may cut the rim
+LEAST_FRAMES = 3  # two steps, so that one can bear the other out
+LATER_TRIES = 40  # half an opening apart: some ten seconds, in which to switch a fan on
 LOST_SHARE, LOST_FRAMES = 0.35, 8
+
+Timed = tuple[float, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,64 +33,119 @@ class Start:
         return grey if self.background is None else grey - self.background
 
 
+class Sighting(NamedTuple):
+    """The wheel in one frame. `advance` is since the last one, in spokes."""
+
+    time: float
+    advance: float
+    harmonics: Array
+
+
 def scaled(values: Any, factor: float) -> Any:
     return tuple(round(value * factor) for value in values)
 
 
-def find(greys: Sequence[Array], box: Box | None, spokes: int | None) -> Start | None:
-    # A mean would keep a ghost of the spokes, unless they had made whole turns.
-    middle = (np.max(greys, axis=0) + np.min(greys, axis=0)) / 2
+def find(greys: Sequence[Array], box: Box | None, spokes: int | None) -> Start | Doubt:
+    """The best wheel in the opening frames, or what speaks against the most symmetric thing in them."""
+    return _best(_candidates(greys, box), greys, box, spokes)
+
+
+def find_later(
+    opening: list[Timed], rest: Iterator[Timed], box: Box, spokes: int | None
+) -> tuple[Start, list[Timed]] | None:
+    """A wheel that starts to turn in the box after the opening, and the frames in which it does.
+
+    The box holds only before a still camera, and so many tries would find a wheel at rest by chance. So it must turn.
+    """
+    stretch, stride = opening, len(opening) // 2
+    for _ in range(LATER_TRIES):
+        if not (fresh := list(islice(rest, stride))):
+            break
+        stretch = stretch[len(fresh) :] + fresh
+        greys = [grey for _, grey in stretch]
+        start = _best([Start(Wheel.in_box(box), _middle(greys))], greys, box, spokes)
+        if isinstance(start, Start):
+            return start, stretch
+    return None
+
+
+def _best(starts: list[Start], greys: Sequence[Array], box: Box | None, spokes: int | None) -> Start | Doubt:
+    worths, doubts = dict[Start, float](), list[Doubt]()
+    for start in _most_symmetric(starts, greys[0], box, spokes):
+        sightings = list(follow(start, enumerate(greys)))
+        if len(sightings) < LEAST_FRAMES:
+            continue
+        _, advances, harmonics = map(np.array, zip(*sightings, strict=True))
+        evidence = Evidence.of(start.wheel, harmonics, advances, len(greys))
+        if doubt := evidence.doubt(boxed=box is not None, may_stand=start.background is None):
+            doubts.append(doubt)
+        elif box and not evidence.turns and goes_on_outside(start.wheel, box, greys[0]):
+            doubts.append(Doubt.GOES_ON)
+        else:
+            worths[start] = evidence.symmetry * (1 + evidence.turns) * start.wheel.radii.prod() ** 0.1
+    if worths:
+        return max(worths, key=lambda start: worths[start])
+    return doubts[0] if doubts else Doubt.NO_SPOKES
+
+
+def _candidates(greys: Sequence[Array], box: Box | None) -> list[Start]:
+    """What changes, what is round, and the box itself."""
+    middle = _middle(greys)
     change = cv2.GaussianBlur(np.std(greys, axis=0), (0, 0), 2)
     restless = [w for share in (0.25, 0.5) for w in outlined(change > max(share * change.max(), 0.01))]
     if box:
-        whole = Wheel.in_box(box)
-        restless.append(whole)
+        restless.append(Wheel.in_box(box))
     starts = [Start(w, middle) for w in restless] + [Start(w) for w in (*restless, *round_things(greys[0]))]
-    if box:
-        starts = [s for s in starts if (abs(s.wheel.centre - whole.centre) + 0.7 * s.wheel.reach <= whole.reach).all()]
+    return [start for start in starts if _fills(start.wheel, box)]
+
+
+def _middle(greys: Sequence[Array]) -> Array:
+    # A mean would keep a ghost of the spokes, unless they had made whole turns.
+    return np.asarray((np.max(greys, axis=0) + np.min(greys, axis=0)) / 2)
+
+
+def _most_symmetric(starts: list[Start], grey: Array, box: Box | None, spokes: int | None) -> list[Start]:
+    """The best few, counted and fitted, best first."""
 
     def merit(start: Start) -> float:
-        return start.wheel.symmetry(start.view(greys[0]))
+        return start.wheel.symmetry(start.view(grey))
 
     def counts(start: Start) -> range:
         least = 3 if start.background is None else 2  # any bar has two-fold symmetry
         return range(spokes, spokes + 1) if spokes else range(least, MOST_SPOKES + 1)
 
-    starts = [replace(s, wheel=s.wheel.counted(s.view(greys[0]), counts(s))) for s in starts]
+    starts = [replace(s, wheel=s.wheel.counted(s.view(grey), counts(s))) for s in starts]
     starts = sorted(starts, key=merit, reverse=True)[:FITTED]
     if spokes != 1:  # one spoke has no symmetry to fit
-        starts = [replace(s, wheel=s.wheel.fitted(s.view(greys[0]), counts(s))) for s in starts]
-    worths = {s: _worth(s, greys, bool(box)) for s in sorted(starts, key=merit, reverse=True)[:FOLLOWED]}
-    return max((start for start in worths if worths[start]), key=lambda start: worths[start], default=None)
+        starts = [replace(s, wheel=s.wheel.fitted(s.view(grey), counts(s))) for s in starts]
+    return sorted((s for s in starts if _fills(s.wheel, box)), key=merit, reverse=True)[:FOLLOWED]
 
 
-def _worth(start: Start, greys: Sequence[Array], pointed_to: bool) -> float:
-    """How much like a wheel it stays through the opening frames; 0 if it is none."""
-    _, advances, in_each = np.transpose(list(follow(start, enumerate(greys))))
-    symmetry, drift = float(in_each.sum() / len(greys)), np.exp(2j * np.pi * advances[1:]).sum()
-    steps = len(advances) - 1
-    turns = abs(drift) > 0.8 * steps and abs(np.angle(drift)) / (2 * np.pi) * steps > LEAST_TURN
-    plainly = start.wheel.spokes >= STILL_SPOKES and symmetry >= STILL_SYMMETRY + CHANCE_RADIUS / start.wheel.radii[0]
-    stands = start.background is None and (pointed_to or plainly)
-    if symmetry < LEAST_SYMMETRY or steps < 2 or not (turns or stands):
-        return 0.0
-    return float(symmetry * (1 + turns) * start.wheel.radii.prod() ** 0.1)
+def _fills(wheel: Wheel, box: Box | None) -> bool:
+    """Whether it can be what the user drew the box around."""
+    if box is None:
+        return True
+    whole = Wheel.in_box(box)
+    inside = abs(wheel.centre - whole.centre) + LEAST_INSIDE * wheel.reach <= whole.reach
+    large = wheel.reach >= LEAST_FILL * whole.reach
+    return bool(inside.all() and large.all())
 
 
-def follow(start: Start, frames: Iterator[tuple[float, Array]]) -> Iterator[tuple[float, float, float]]:
-    """Each frame's time, the spokes' advance since the last in spokes, and the symmetry; until the wheel is lost."""
+def follow(start: Start, frames: Iterator[Timed]) -> Iterator[Sighting]:
+    """The wheel in each frame, until it is lost."""
     time, last = next(frames)
     wheel, spokes = start.wheel, start.wheel.spokes
     before = wheel.harmonics(start.view(last))
     usual = float(symmetries(before)[spokes])
-    rings, doubtful = before[:, 0].real, list[tuple[float, float, float]]()
-    yield time, 0.0, usual
+    rings, doubtful = before[:, 0].real, list[Sighting]()
+    yield Sighting(time, 0.0, before)
     for time, grey in frames:
         if start.background is None:
             wheel = _moved(wheel, last, grey, rings)
         now = wheel.harmonics(start.view(grey))
         symmetry = float(symmetries(now)[spokes])
-        doubtful.append((time, float(np.angle(np.vdot(now[:, spokes], before[:, spokes]))) / (2 * np.pi), symmetry))
+        advance = float(np.angle(np.vdot(now[:, spokes], before[:, spokes]))) / (2 * np.pi)
+        doubtful.append(Sighting(time, advance, now))
         before, last = now, grey
         if symmetry >= LOST_SHARE * usual:
             yield from doubtful

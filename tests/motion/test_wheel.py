@@ -6,6 +6,7 @@ from PIL import Image, ImageSequence
 from support import DATA, inside, needs_data, save_clip, texture
 
 import moire
+from moire.errors import ReadError
 
 
 def filmed(spokes, turns, *, squash=1.0, lean=0.0, travel=0.0, hollow=False, centre=(150, 110)):
@@ -63,6 +64,79 @@ def test_no_wheel(cli):
         done = cli("wheel", save_clip(Path(f"{name}.avi"), frames))
         assert (done.status, "No wheel" in done.err) == (2, True)
     assert "three frames" in cli("wheel", save_clip(Path("short.avi"), [scene])).err
+
+
+def sliding(corners, *, travel, shear=0.0):
+    """A dark regular polygon that moves, and leans as in a changing perspective."""
+    y, x = np.indices((220, 320))
+    scene = texture((320, 220), slope=1.3, contrast=0.08) + 0.15
+    normals = np.exp(2j * np.pi * (np.arange(corners) / corners + 0.06))
+    for index in range(16):
+        z = x - 110 - travel * index - shear * index * (y - 110) + 1j * (y - 110)
+        beyond = (z[..., None] * normals).real.max(axis=-1) - 45 * np.cos(np.pi / corners)
+        yield scene + np.clip(0.5 - beyond, 0, 1) * (0.1 - scene)
+
+
+@pytest.mark.parametrize("roi", [None, (65, 65, 90, 90)])
+@pytest.mark.parametrize(("corners", "travel", "shear"), [(3, 3, 0), (3, 1, 0.04), (4, 6, 0), (6, 2, 0)])
+def test_a_window_or_a_sign_that_moves_is_no_wheel(tmp_path, corners, travel, shear, roi):
+    with pytest.raises(ReadError, match=r"No wheel.*--roi"):
+        moire.wheel(save_clip(tmp_path / "a.avi", sliding(corners, travel=travel, shear=shear)), roi=roi)
+
+
+@pytest.mark.parametrize("period", [50, 70, 110])
+def test_boxed_tiles_are_no_wheel(tmp_path, period):
+    y, x = np.indices((220, 320)) * 2 * np.pi / period
+    tiles = 0.5 + 0.2 * (np.cos(x - x[0, 150]) + np.cos(y - y[110, 0]))
+    with pytest.raises(ReadError, match="No wheel"):
+        moire.wheel(save_clip(tmp_path / "a.avi", [tiles] * 8), roi=(70, 30, 161, 161))
+
+
+@pytest.mark.parametrize("spokes", [3, 4])
+def test_few_spokes_at_rest_need_a_box(tmp_path, spokes):
+    clip = save_clip(tmp_path / "a.avi", filmed(spokes, np.zeros(8), hollow=True))
+    result = moire.wheel(clip, roi=(70, 30, 160, 160))
+    assert (result.spokes, result.apparent) == (spokes, pytest.approx(0, abs=0.01))
+    with pytest.raises(ReadError, match="--roi"):
+        moire.wheel(clip)
+
+
+def test_a_badge_on_a_smeared_wheel_is_not_the_boxed_wheel(tmp_path):
+    y, x = np.indices((220, 320))
+    [badge] = filmed(6, [0])
+    radius = np.hypot(x - 150, y - 110)
+    frame = np.where(radius < 22, badge, np.where(radius < 95, 0.4, 0.7))
+    with pytest.raises(ReadError, match=r"fills the box.*short exposure"):
+        moire.wheel(save_clip(tmp_path / "a.avi", [frame] * 8), roi=(50, 10, 200, 200))
+
+
+def test_a_glinting_fan_is_measured_from_when_it_starts(tmp_path):
+    glint = np.clip((190 - np.arange(320)) / 60, 0.2, 1)
+    turns = np.maximum(np.arange(64) - 32, 0) / 24
+    frames = (0.1 + (0.8 - frame) * glint for frame in filmed(3, turns, hollow=True))
+    result = moire.wheel(save_clip(tmp_path / "a.avi", frames, fps=24), roi=(70, 30, 160, 160))
+    assert (result.spokes, result.steady, "left out" in result.notes[0]) == (3, False, True)
+    assert np.median([speed for time, speed in result.speeds if time > 1.5]) == pytest.approx(1, abs=0.1)
+
+
+def test_a_reversal_by_folding_is_named(tmp_path):
+    frames = np.arange(50)
+    result = moire.wheel(save_clip(tmp_path / "a.avi", filmed(5, (0.25 * frames + 0.005 * frames**2) / 5), fps=25))
+    [note] = result.notes
+    assert ("seems to reverse" in note, float(note.split()[1])) == (True, pytest.approx(1, abs=0.1))
+
+
+@needs_data
+def test_a_real_fan_starts_clockwise():
+    result = moire.wheel(DATA / "footage" / "wheel_fan.mp4", roi=(270, 0, 740, 700))
+    assert (result.spokes, result.steady, min(result.box[2:]) > 600) == (3, False, True)
+    assert all(-3 < speed < -0.3 for time, speed in result.speeds if 2.9 < time < 3.2)
+
+
+@needs_data
+def test_a_real_propeller_cut_off_and_seen_from_the_side_is_refused():
+    with pytest.raises(ReadError, match="fills the box"):
+        moire.wheel(DATA / "footage" / "wheel_propeller.mp4", roi=(0, 0, 140, 166))
 
 
 @needs_data
