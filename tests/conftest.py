@@ -2,7 +2,9 @@ import json
 import os
 import shutil
 import signal
+import subprocess
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -56,6 +58,18 @@ def lacking():
 def program(lacking):
     """The path of the first of these programs that is installed."""
     return lambda *names: next(filter(None, map(shutil.which, names)), None) or lacking(f"{names[0]} is not installed")
+
+
+@pytest.fixture
+def ffmpeg(program, tmp_path, monkeypatch):
+    """Run ffmpeg from an empty folder. The last word names what it writes, and comes back as a path."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(flags):
+        subprocess.run([program("ffmpeg"), "-v", "error", "-nostdin", "-y", *flags.split()], check=True)
+        return Path(flags.split()[-1])
+
+    return call
 
 
 @pytest.fixture(scope="session")

@@ -32,7 +32,7 @@ def quiet_opencv() -> Iterator[None]:
 
 @contextmanager
 def quiet_ffmpeg() -> Iterator[None]:
-    """For opening a clip or a stream, which is when OpenCV sets FFmpeg's level from the environment."""
+    """For opening a stream, which is when OpenCV sets FFmpeg's level from the environment."""
     before = os.environ.get(_FFMPEG_LEVEL)
     os.environ[_FFMPEG_LEVEL] = "-8"
     try:

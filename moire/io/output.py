@@ -54,6 +54,13 @@ def replacing(path: Path, is_ours: Callable[[Path], bool] | None = None) -> Iter
             scratch.unlink()
 
 
+def check_writable(path: Path) -> None:
+    """Fail now, and not after the work, if `path` cannot be written. A file that is there stays untouched."""
+    with replacing(path) as scratch:
+        scratch.touch()
+        scratch.unlink()
+
+
 def write_bytes(path: Path, data: bytes) -> None:
     """For names that moire chose itself."""
     with replacing(path) as scratch:

@@ -1,7 +1,7 @@
 """Reading a source on a thread of its own. Only the newest frame is kept, and a lost source is tried again."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import monotonic
 
 from moire.arrays import size_of
@@ -97,7 +97,7 @@ class Feed:
                 self._stopped.wait(due - monotonic())
                 while self.paused and not self._stopped.wait(0.02):
                     due = monotonic()
-                frame = Frame(frame.pixels, frame.time)
+                frame = replace(frame, arrived=monotonic())
             self._publish(frame)
 
     def _publish(self, frame: Frame) -> None:

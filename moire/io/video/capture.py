@@ -1,4 +1,4 @@
-"""What cameras, clips and streams share: OpenCV's `VideoCapture`."""
+"""What cameras and streams share: OpenCV's `VideoCapture`."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ class Capture(FrameSource):
     @quiet_ffmpeg()
     def _connect(self, address: str | int, backend: int, settings: Sequence[int] = ()) -> bool:
         if backend == cv2.CAP_FFMPEG and not cv2.videoio_registry.hasBackend(backend):
-            raise ReadError('This build of OpenCV cannot read video. Run: pip install "opencv-python==4.12.*"')
+            raise ReadError('This build of OpenCV cannot read streams. Run: pip install "opencv-python==4.12.*"')
         return bool(self._capture.open(address, backend, list(settings)))
 
     def _decode(self) -> Array | None:

@@ -1,53 +1,95 @@
-"""Writing frames to a video file."""
+"""Writing frames to a video file that plays however the writing ends."""
 
-import os
+import errno
+from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import cv2
 
-from moire.arrays import Array, Size
+from moire.arrays import Array, Size, size_of
 from moire.errors import ArgumentError, WriteError
-from moire.io.opencv_log import quiet_ffmpeg
-from moire.io.output import replacing
-from moire.io.signature import is_signed, sign
+from moire.io.output import check_writable, writing
+from moire.io.video.growing import GrowingFile
 
-CODECS = {".mp4": "mp4v", ".mov": "mp4v", ".mkv": "MJPG", ".avi": "MJPG"}  # those that OpenCV's wheels can encode
+# FFmpeg's names of the container and the encoder.
+CODECS = {
+    ".mp4": ("mp4", "libx264"),
+    ".mov": ("mov", "libx264"),
+    ".mkv": ("matroska", "libx264"),
+    ".avi": ("avi", "libx264"),
+    ".webm": ("webm", "libvpx-vp9"),
+}
+MOST_WAITING = 4  # frames: enough to ride out a key frame, few enough that a fault stops the caller at once
 
 
 @contextmanager
 def clip_writer(path: Path, size: Size, fps: float) -> Iterator[Callable[[Array], None]]:
-    """A function that adds an RGB frame. However the block ends, the frames so far become a playable file."""
+    """A function that adds an RGB frame. However the block or the process ends, the frames so far are a playable file.
+
+    With no frame, nothing is written. An odd side gains a pixel, since the codecs halve the colour.
+    """
     if path.suffix.lower() not in CODECS:
         raise ArgumentError(f"Cannot tell a clip's format from {path.name}. End it in one of: {', '.join(CODECS)}.")
-    written, ending = 0, None
-    with quiet_ffmpeg(), replacing(path, is_signed) as scratch:
-        scratch.touch()
-        codec = cv2.VideoWriter.fourcc(*CODECS[path.suffix.lower()])
-        writer = cv2.VideoWriter(os.fsencode(scratch), cv2.CAP_FFMPEG, codec, fps, size)
-        if not writer.isOpened():
-            raise WriteError(
-                f"Cannot write {path}: OpenCV has no encoder for it here. Try another ending, such as .avi."
-            )
+    check_writable(path)
+    with closing(_Writer(path, size, fps)) as writer:
+        yield writer.add
 
-        def add(pixels: Array) -> None:
-            nonlocal written
-            writer.write(cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR))
-            written += 1
 
+class _Writer:
+    """It encodes on a thread of its own: the caller goes on meanwhile, and Ctrl-C never lands inside a write."""
+
+    def __init__(self, path: Path, size: Size, fps: float) -> None:
+        from moire.io.video.encoding import Encoder
+
+        self._size, self._file = size, GrowingFile(path)
+        even = (size[0] + size[0] % 2, size[1] + size[1] % 2)
+        self._encoder = Encoder(self._file, *CODECS[path.suffix.lower()], even, fps)
+        self._thread = ThreadPoolExecutor(1, "moire-encoder")
+        self._waiting: deque[Future[None]] = deque()
+        self._fault: Exception | None = None
+
+    def add(self, pixels: Array) -> None:
+        if size_of(pixels) != self._size:
+            raise ArgumentError("All frames of a clip must have the size that it was begun with.")
+        if len(self._waiting) >= MOST_WAITING:
+            self._waiting.popleft().result()
+        if self._fault:
+            raise self._fault
+        own = cv2.copyMakeBorder(pixels, 0, self._size[1] % 2, 0, self._size[0] % 2, cv2.BORDER_REPLICATE)
+        self._waiting.append(self._thread.submit(self._attempt, lambda: self._encoder.add(own)))
+
+    def close(self) -> None:
+        self._thread.submit(self._attempt, self._encoder.finish)
+        closed = [self._thread.submit(each.close) for each in (self._encoder, self._file)]
+        self._thread.shutdown()
+        if self._fault:
+            raise self._fault
+        with writing(self._file.path):
+            for each in closed:
+                each.result()
+
+    def _attempt(self, step: Callable[[], None]) -> None:
+        """After one fault nothing more is written, so what is on the disk stays whole."""
+        if self._fault:
+            return
         try:
-            yield add
-        except BaseException as error:
-            if not written:
+            with writing(self._file.path), self._telling_what_is_kept():
+                step()
+        except Exception as error:
+            self._fault = error
+
+    @contextmanager
+    def _telling_what_is_kept(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if not self._file.committed:
                 raise
-            ending = error
-        finally:
-            writer.release()
-        # OpenCV reports no failed write.
-        if cv2.VideoCapture(os.fsencode(scratch), cv2.CAP_FFMPEG).get(cv2.CAP_PROP_FRAME_COUNT) < written - 1:
-            raise WriteError(f"Cannot write {path}: the clip came out incomplete. Check that the disk has room.")
-        with scratch.open("r+b") as file:
-            sign(file)
-    if ending:
-        raise ending
+            cause = "the disk is full" if error.errno in (errno.ENOSPC, errno.EDQUOT) else error.strerror or error
+            raise WriteError(
+                f"Cannot write more of {self._file.path}: {cause}. Its first {self._encoder.seconds_kept:.1f} s are "
+                "kept, and play. Free some space, or choose another place."
+            ) from error

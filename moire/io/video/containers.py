@@ -1,6 +1,7 @@
 """Telling whether a video file is whole, from the lengths that its container states.
 
-A count of frames cannot tell: a trimmed MP4 states more than it plays, and an MKV's comes from its longest track.
+FFmpeg reads a cut file as far as it goes, and reports no error. Nor can a count of frames tell: a trimmed MP4 states
+more than it plays, and an MKV's comes from its longest track.
 """
 
 from pathlib import Path

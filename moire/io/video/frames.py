@@ -1,7 +1,7 @@
 """The contract of every source of frames."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from time import monotonic
@@ -14,11 +14,18 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """Upright 8-bit RGB. `time` is in seconds on the source's own clock, and `arrived` on `time.monotonic`."""
+    """Upright 8-bit RGB. `time` is in seconds on the source's own clock, and `arrived` on `time.monotonic`.
+
+    A clip also tells the frame's `number` from 0, and `aspect`: a pixel's width over its height, as it is shown. The
+    pixels are the stored ones, neither stretched nor deinterlaced, since resampling would change what aliases.
+    """
 
     pixels: Array = field(repr=False)
     time: float
     arrived: float = field(default_factory=monotonic)
+    number: int = 0
+    aspect: float = 1.0
+    interlaced: bool = False
 
 
 class FrameSource(ABC):
@@ -48,6 +55,9 @@ class FrameSource(ABC):
         return "This source has no focus or exposure to lock." if locked else ""
 
     def __iter__(self) -> Iterator[Frame]:
+        return self.frames()
+
+    def frames(self) -> Generator[Frame, None, None]:
         try:
             self.open()
             while frame := self.read():
@@ -56,7 +66,7 @@ class FrameSource(ABC):
             self.close()
 
 
-def read_ahead(items: Iterator[Item]) -> Iterator[Item]:
+def read_ahead(items: Iterator[Item]) -> Generator[Item, None, None]:
     """The same items, with the next one made on another thread while the caller works."""
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, items, None)
