@@ -5,7 +5,6 @@ from pathlib import Path
 
 from moire.drawing.shown import Failure
 from moire.photos.analyze import answers
-from moire.photos.judge_clip import USUAL_EVERY
 from moire.photos.report.cards import Card, card_of
 from moire.photos.results import Analysis
 from moire.resampling.resizers import resizer_named
@@ -23,7 +22,7 @@ class Job:
     questions: tuple[Question, ...]
     max_megapixels: float
     with_cards: bool
-    every: float = USUAL_EVERY
+    every: float | None = None  # None samples a clip as closely as it needs
 
     @property
     def path(self) -> Path:

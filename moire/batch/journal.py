@@ -15,13 +15,13 @@ from moire.batch.job import Job, Question, Result
 from moire.errors import ReadError, WriteError
 from moire.io.output import writing
 from moire.io.video.clips import is_clip
-from moire.photos.judge_clip import USUAL_EVERY
 from moire.photos.report.cards import Card
 from moire.photos.report.sentences import FIRST_RELEASE
 from moire.photos.results import restore
 
-# Format 2 has the same table. Its records and cards have more keys, which a reader of format 1 would choke on.
-FORMAT_VERSION = 2
+# All formats have the same table. Each has more keys in its records or cards, which an earlier reader would choke on.
+FORMAT_VERSION = 3
+UNSTATED_EVERY = 1.0  # a clip's result whose settings state no `every` was sampled at this one
 APPLICATION_ID = int.from_bytes(b"moir")
 
 _CREATE = f"""
@@ -122,6 +122,6 @@ class Journal:
 def _key(job: Job, question: Question) -> tuple[bytes, str]:
     request, resizer = question
     settings = {name: value for name, value in asdict(request).items() if value} | {"resizer": resizer}
-    if job.every != USUAL_EVERY and is_clip(job.path):
-        settings["every"] = job.every
+    if job.every != UNSTATED_EVERY and is_clip(job.path):
+        settings["every"] = job.every or "as needed"
     return os.fsencode(os.path.realpath(job.path)), json.dumps(settings, sort_keys=True)

@@ -24,8 +24,7 @@ OUTPUT = "Output"
     "--every",
     metavar="SECONDS",
     type=values.NUMBER,
-    default=1.0,
-    help="The time between the frames sampled from a clip.",
+    help="Sample a clip just once in this time. By default: once a second, and closer if it is short or not clean.",
 )
 @options.as_json
 @options.report
@@ -50,7 +49,7 @@ def analyze(
     fits: Sequence[int],
     scales: Sequence[float],
     resizers: Sequence[str],
-    every: float,
+    every: float | None,
     as_json: bool,
     report: Path | None,
     csv: Path | None,
@@ -75,7 +74,8 @@ def analyze(
     limit = options.megapixel_limit(max_megapixels)
     names = list(dict.fromkeys(resizer_named(name).name for name in resizers or ["nearest"]))
     questions = tuple((request, name) for request in requests for name in (names if request else names[:1]))
-    template = Job("", str(Path.cwd()), questions, limit, report is not None, positive(every, "time between samples"))
+    step = None if every is None else positive(every, "time between samples")
+    template = Job("", str(Path.cwd()), questions, limit, report is not None, step)
 
     tally, table_failed = run_batch(Run(paths, template, as_json, report, csv, jobs, scheduler, resume, state))
     tripped = fail_on and tally.verdicts & {"moire", fail_on}

@@ -143,7 +143,7 @@ class Session:
         region, last = settings.box(frame.pixels.shape[1::-1]), self.shown
         try:
             resizer = resizer_named(settings.resizer)
-            found = analyse(frame.pixels, settings.request, resizer, feed.source.name, region)
+            found = analyse(frame, settings.request, resizer, feed.source.name, region)
             focus = last.view.focus if last and last.region == region else None
             view = view_of(found.resized, found.analysis, region, focus)
         except Exception as error:  # one frame or setting must not end the view

@@ -13,8 +13,8 @@ from moire.io.video.frames import Frame, FrameSource, read_ahead
 from moire.live.feed import Feed, Status
 from moire.live.sources import Browser, source_named
 from moire.photos.assess import Assessed, assess
+from moire.photos.explain_clip import photo_of_frame
 from moire.photos.measure import Clean, Resized, resized_by
-from moire.photos.prepare import Photo
 from moire.photos.results import Analysis
 from moire.records import plain
 from moire.resampling.resizers import ResizeFunction, Resizer, resizer_from
@@ -60,10 +60,10 @@ def watch(
 
 
 @serial_blas()
-def analyse(pixels: Array, request: SizeRequest, resizer: Resizer, name: str, region: Box | None = None) -> Assessed:
+def analyse(frame: Frame, request: SizeRequest, resizer: Resizer, name: str, region: Box | None = None) -> Assessed:
     """The measurement of `analyze`, without its advice and its look for colour moiré."""
-    photo = Photo(pixels, name)
-    resized = resized_by(resizer, Clean(pixels, request.of(photo.size)))
+    photo = photo_of_frame(frame, name)
+    resized = resized_by(resizer, Clean(photo.pixels, request.of(photo.shown_size)))
     return assess(photo, resized, resizer.name, region and in_target(region, resized.scale, resized.size))
 
 
@@ -81,7 +81,7 @@ def analysed(
         for index, frame in enumerate(islice(frames, limit)):
             if not index:
                 began = frame.time
-            found = analyse(frame.pixels, request, resizer, source.name)
+            found = analyse(frame, request, resizer, source.name)
             yield LiveFrame(index, frame.time - began, frame.pixels, found.analysis, source.simulated, found.resized)
 
 

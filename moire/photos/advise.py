@@ -52,22 +52,23 @@ def clean_from_width(photo: Photo, resizer: Resizer, target: Size, places: Seque
     def passing(widths: Sequence[int], risky: Sequence[Pair]) -> list[int]:
         """Of these widths, from the largest down, those before the first that fails at the `risky` places."""
         for index, width in enumerate(widths):
-            size = SizeRequest(width).of(photo.size)
+            size = SizeRequest(width).of(photo.shown_size)
             if _faults(resizer, _sampler(image, risky, size)):
                 return list(widths[:index])
         return list(widths)
 
     def are_of_use(widths: Sequence[int]) -> bool:
-        return bool(widths) and widths[-1] <= photo.size[0] / MILDEST_SCALE + 1
+        return bool(widths) and widths[-1] <= photo.shown_size[0] / MILDEST_SCALE + 1
 
-    widths = passing(list(_widths(photo.size, target)), places[:FEW])
+    widths = passing(list(_widths(photo.shown_size, target)), places[:FEW])
     if are_of_use(widths) and (patterns := places_of_patterns(image)[:MANY]):  # harmless at the size that was asked
         widths = passing(widths, patterns)
     while are_of_use(widths):
-        if not (faults := _faults(resizer, Clean(image, SizeRequest(widths[-1]).of(photo.size)), every=True)):
+        least = SizeRequest(widths[-1]).of(photo.shown_size)
+        if not (faults := _faults(resizer, Clean(image, least), every=True)):
             return widths[-1]
         widths = passing(widths[:-1], faults)
-    return photo.size[0]
+    return photo.shown_size[0]
 
 
 def _likeliest_leaks(peaks: Array, scale: Pair) -> list[Pair]:

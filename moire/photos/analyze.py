@@ -7,17 +7,19 @@ from functools import lru_cache, partial
 from itertools import chain
 from pathlib import Path
 
-from moire.arrays import Size, positive
+from moire.arrays import positive
 from moire.io.images import MAX_MEGAPIXELS, Source
 from moire.io.video.clips import Clip, is_clip
 from moire.photos import judge
 from moire.photos.assess import Assessed, assess, with_advice
+from moire.photos.explain_clip import format_notes
 from moire.photos.explain_screen import is_like_a_screen
-from moire.photos.judge_clip import USUAL_EVERY, badness, over_time
+from moire.photos.judge_clip import badness, over_time
 from moire.photos.measure import Clean, Resized, resized_by
 from moire.photos.prepare import Photo, prepare_pages
 from moire.photos.report import sentences
 from moire.photos.results import Analysis, Finding
+from moire.photos.sampling import AS_NEEDED, AsNeeded
 from moire.photos.search import colour
 from moire.photos.search.patterns import list_patterns, width_to_hold
 from moire.records import Verdict
@@ -38,32 +40,39 @@ def analyze(
     fit: int | None = None,
     scale: float | None = None,
     resizer: str | ResizeFunction = "nearest",
-    every: float = USUAL_EVERY,
+    every: float = AS_NEEDED,
     max_megapixels: float = MAX_MEGAPIXELS,
 ) -> Analysis:
     """Shrink a file or an array with `resizer`, find the false bands in the result, and say what avoids them.
 
     The default resizer has no filter, which is the worst case; "browser" is what a web page does. A function gets
     8-bit RGB and `(width, height)`, and returns an array or a Pillow image. With no size, list the picture's
-    patterns. A clip is sampled `every` so many seconds, and gives a `ClipAnalysis`.
+    patterns. A clip gives a `ClipAnalysis`. It is sampled at least once a second, and more closely if it is short or
+    not clean; but if you give `every`, just once in so many seconds.
     """
     question = SizeRequest(width, height, fit, scale), resizer_from(resizer)
-    [answer] = answers(source, [question], positive(every, "time between samples"), max_megapixels)
+    step = None if isinstance(every, AsNeeded) else positive(every, "time between samples")
+    [answer] = answers(source, [question], step, max_megapixels)
     return answer.analysis
 
 
 def answers(
-    source: Source, questions: Sequence[Question], every: float, limit: float, name: str | None = None
+    source: Source, questions: Sequence[Question], every: float | None, limit: float, name: str | None = None
 ) -> list[Assessed]:
     """One for each question, from one decode."""
     if isinstance(source, str | os.PathLike) and is_clip(Path(source)):
-        clip = Clip(source, every, name)
-        worst = over_time(clip, lambda frame: examined(Photo(frame, clip.name), questions, advised=False))
-        asked = zip(worst, questions, strict=True)
-        return [with_advice(Photo(each.resized.source), each, resizer) for each, (_, resizer) in asked]
+        return _worst_frames(Clip(source, name=name), questions, every)
     pages = prepare_pages(source, limit, name)
     first, second = next(pages), next(pages, None)
     return _worst_pages(chain([first, second], pages), questions) if second else examined(first, questions)
+
+
+def _worst_frames(clip: Clip, questions: Sequence[Question], every: float | None) -> list[Assessed]:
+    def examine(photo: Photo, asked: Sequence[int]) -> list[Assessed]:
+        return examined(photo, [questions[index] for index in asked], advised=False)
+
+    worst = zip(over_time(clip, every, len(questions), examine), questions, strict=True)
+    return [with_advice(photo, assessed, resizer) for (assessed, photo), (_, resizer) in worst]
 
 
 def _worst_pages(pages: Iterable[Photo], questions: Sequence[Question]) -> list[Assessed]:
@@ -91,7 +100,7 @@ def examined(photo: Photo, questions: Sequence[Question], advised: bool = True) 
     results = []
     for request, resizer in questions:
         if request:
-            resized = resized_by(photo.as_run(resizer), clean_at(request.of(photo.size)))
+            resized = resized_by(photo.as_run(resizer), clean_at(request.of(photo.shown_size)))
             assessed = assess(photo, resized, resizer.name)
             assessed = with_advice(photo, assessed, resizer) if advised else assessed
         else:
@@ -102,7 +111,7 @@ def examined(photo: Photo, questions: Sequence[Question], advised: bool = True) 
 
 
 def suspected_colour(photo: Photo) -> list[Finding]:
-    return [_suspected(bands, photo.size) for bands in colour.suspected_bands(photo.pixels)]
+    return [_suspected(bands, photo) for bands in colour.suspected_bands(photo.pixels)]
 
 
 def with_remarks(photo: Photo, assessed: Assessed, suspects: Sequence[Finding], unfiltered: bool = False) -> Assessed:
@@ -112,12 +121,13 @@ def with_remarks(photo: Photo, assessed: Assessed, suspects: Sequence[Finding], 
     notes += [sentences.HALFTONE] * is_like_a_screen(result.findings)
     notes += [sentences.NO_FILTER_ON_INDEXED] * unfiltered
     notes += [sentences.dim(photo.bits)] if photo.bits else []
+    notes += format_notes(photo, result.findings)
     result = replace(result, already=judge.verdict(_worst(suspects)), notes=(*result.notes, *notes, *photo.notes))
     return replace(assessed, analysis=result, suspects=suspects)
 
 
 def _surveyed(photo: Photo, suspects: Sequence[Finding]) -> Assessed:
-    listed = list_patterns(Patterns(photo.pixels))
+    listed = list_patterns(Patterns(photo.pixels), photo.shown_size)
     result = replace(
         listed,
         file=photo.file,
@@ -134,8 +144,8 @@ def _worst(suspects: Sequence[Finding]) -> float:
     return max((finding.score or 0.0 for finding in suspects), default=0.0)
 
 
-def _suspected(bands: colour.Bands, size: Size) -> Finding:
-    width = width_to_hold(bands.frequency, size)
+def _suspected(bands: colour.Bands, photo: Photo) -> Finding:
+    width = width_to_hold(bands.frequency, photo.size, photo.shown_size)
     finding = Finding(
         evidence="colour", **vars(bands), folds_below_width=width, safe_width=width, score=bands.amplitude
     )

@@ -49,7 +49,7 @@ def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = No
 
     sightings = search(resized, region)
     bands = judged(resized, sightings.peaks)
-    findings = _shown(resized, bands) if bands else _prevented(resized, region)
+    findings = _shown(photo, resized, bands) if bands else _prevented(photo, resized, region)
 
     score = max((finding.score or 0.0 for finding in findings), default=0.0)
     record = replace(
@@ -75,12 +75,12 @@ def with_advice(photo: Photo, assessed: Assessed, resizer: Resizer | None) -> As
         clean_resizers=advise.clean_resizers(photo, resized.clean, assessed.peaks, result.resizer),
         clean_from_width=advise.clean_from_width(photo, resizer, resized.size, places) if resizer else None,
     )
-    return replace(assessed, analysis=replace(result, advice=sentences.advice(result)))
+    return replace(assessed, analysis=replace(result, advice=sentences.advice(result, photo.shown_size)))
 
 
-def _shown(resized: Resized, bands: Sequence[Bands]) -> list[Finding]:
+def _shown(photo: Photo, resized: Resized, bands: Sequence[Bands]) -> list[Finding]:
     findings = []
-    for rank, (each, finding) in enumerate(zip(bands, _explained(resized, bands), strict=True)):
+    for rank, (each, finding) in enumerate(zip(bands, _explained(photo, resized, bands), strict=True)):
         in_window = pair(canonical(fold(each.best["alias"]))), float(each.best["amplitude"])
         measured, amplitude = closely(resized, each) if rank < CLOSELY_MEASURED else in_window
         finding = replace(
@@ -95,12 +95,12 @@ def _shown(resized: Resized, bands: Sequence[Bands]) -> list[Finding]:
     return findings
 
 
-def _prevented(resized: Resized, region: Box | None) -> list[Finding]:
+def _prevented(photo: Photo, resized: Resized, region: Box | None) -> list[Finding]:
     """The bands that no filter would give, each with the little that is left of it here."""
     if resized.is_unfiltered:
         return []
     bands, findings = _with_no_filter(resized, region), []
-    for each, finding in zip(bands, _explained(resized, bands), strict=True):
+    for each, finding in zip(bands, _explained(photo, resized, bands), strict=True):
         left = float(abs(sinusoid.fit(false_patch(resized, each), fold(each.cause.unfolded)[None]))[0])
         finding = replace(finding, alias_amplitude=left, score=each.score * left / float(each.best["amplitude"]))
         if (finding.score or 0) < judge.FAINT:  # else something is left there, but no bands
@@ -114,11 +114,11 @@ def _with_no_filter(resized: Resized, region: Box | None = None) -> list[Bands]:
     return judged(bare, search(bare, region).peaks)
 
 
-def _explained(resized: Resized, bands: Sequence[Bands]) -> list[Finding]:
+def _explained(photo: Photo, resized: Resized, bands: Sequence[Bands]) -> list[Finding]:
     """What the source has at each, and where the formula puts that."""
     image, scale, size = resized.source, resized.scale, size_of(resized.source)
     frequencies = [each.cause.frequency for each in bands]
-    widths = safe_widths(image, frequencies, [each.peaks["centre"] * scale for each in bands])
+    widths = safe_widths(image, frequencies, [each.peaks["centre"] * scale for each in bands], photo.shown_size)
     findings = []
     for each, frequency, safe_width in zip(bands, frequencies, widths, strict=True):
         at = _point(resized, each.best["centre"])
@@ -131,7 +131,7 @@ def _explained(resized: Resized, bands: Sequence[Bands]) -> list[Finding]:
                 frequency=frequency,
                 amplitude=each.cause.amplitude,
                 channel=CHANNELS[each.best["channel"]],
-                folds_below_width=width_to_hold(frequency, size),
+                folds_below_width=width_to_hold(frequency, size, photo.shown_size),
                 safe_width=safe_width,
                 alias=pair(canonical(fold(each.cause.unfolded))),
             )

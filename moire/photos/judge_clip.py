@@ -1,40 +1,84 @@
-"""When in a clip does a pattern alias? Frames are sampled by time, and only the worst is kept."""
+"""When in a clip does a pattern alias? Of the frames that are looked at, only the worst is kept."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-from moire.arrays import Array, Pair
+from moire.arrays import Pair, Size
 from moire.io.video.clips import USUAL_FPS, Clip
-from moire.io.video.frames import read_ahead
+from moire.io.video.frames import Frame, read_ahead
 from moire.photos import judge
 from moire.photos.assess import Assessed
+from moire.photos.explain_clip import photo_of_frame
+from moire.photos.prepare import Photo
+from moire.photos.report import sentences
 from moire.photos.results import Analysis, ClipAnalysis, Stretch
+from moire.photos.sampling import FIRST_SAMPLES, LONGEST_STEP, Sample, closer_look, first_step
 from moire.records import Verdict
 
-USUAL_EVERY = 1.0
+Examine = Callable[[Photo, Sequence[int]], Sequence[Assessed]]  # answers the questions with these indices
 
 
-def over_time(clip: Clip, examine: Callable[[Array], Sequence[Assessed]]) -> list[Assessed]:
-    """For each of the results that `examine` gives of a frame: that of the worst frame, with the clip's record."""
-    scores: dict[int, list[Pair]] = {}
-    worst: dict[int, tuple[Assessed, float]] = {}
+@dataclass
+class _Seen:
+    """For one question."""
+
+    samples: list[Sample] = field(default_factory=list)
+    sizes: set[Size] = field(default_factory=set)
     most_colour: Verdict = "clean"
-    for frame in read_ahead(iter(clip)):
-        for index, assessed in enumerate(examine(frame.pixels)):
-            result = assessed.analysis
-            scores.setdefault(index, []).append((frame.time, result.score or 0.0))
-            most_colour = judge.worse(most_colour, result.already)
-            if index not in worst or badness(result) > badness(worst[index][0].analysis):
-                worst[index] = (assessed, frame.time)
-    end, results = clip.time + 1 / (clip.fps or USUAL_FPS), []
-    for (assessed, time), line in zip(worst.values(), scores.values(), strict=True):
-        of_frame = vars(replace(assessed.analysis, already=most_colour))
-        record = ClipAnalysis(
-            **of_frame, time=time, duration=end, stretches=_stretches(line, end), timeline=tuple(line)
-        )
-        results.append(replace(assessed, analysis=record))
-    return results
+    worst: tuple[Assessed, Photo, float] | None = None
+
+    def add(self, frame: Frame, photo: Photo, assessed: Assessed) -> None:
+        result = assessed.analysis
+        self.samples.append(Sample(frame.number, frame.time, result.score or 0.0))
+        self.sizes.add(photo.size)
+        self.most_colour = judge.worse(self.most_colour, result.already)
+        if self.worst is None or badness(result) > badness(self.worst[0].analysis):
+            self.worst = assessed, photo, frame.time
+
+
+def over_time(whole: Clip, every: float | None, questions: int, examine: Examine) -> list[tuple[Assessed, Photo]]:
+    """For each question: the answer of the worst frame, with the clip's record; and that frame.
+
+    With no `every`, a second pass looks more closely. Each question has its own, so that its answer does not depend
+    on what else was asked.
+    """
+    step = every or first_step(whole.seconds(at_most=FIRST_SAMPLES * LONGEST_STEP))
+    sampled, seen = Clip(whole.path, step, whole.name), [_Seen() for _ in range(questions)]
+
+    def look(frames: Generator[Frame, None, None], asks: Callable[[int, Frame], bool]) -> None:
+        with closing(frames), closing(read_ahead(frames)) as ahead:
+            for frame in ahead:
+                photo = photo_of_frame(frame, whole.name)
+                asked = [index for index in range(questions) if asks(index, frame)]
+                for index, assessed in zip(asked, examine(photo, asked), strict=True):
+                    seen[index].add(frame, photo, assessed)
+
+    look(sampled.frames(), lambda index, frame: True)
+    wanted = [] if every else [closer_look(each.samples, sampled.count) for each in seen]
+    if any(wanted):
+        look(whole.only(set[int]().union(*wanted)), lambda index, frame: frame.number in wanted[index])
+    return [_concluded(each, sampled) for each in seen]
+
+
+def _concluded(seen: _Seen, clip: Clip) -> tuple[Assessed, Photo]:
+    assert seen.worst
+    assessed, photo, time = seen.worst
+    end = clip.time + 1 / (clip.fps or USUAL_FPS)
+    timeline = tuple((sample.time, sample.score) for sample in sorted(seen.samples))
+    notes = [sentences.CHANGES_SIZE] * (len(seen.sizes) > 1) + [sentences.DAMAGED] * bool(clip.damaged)
+    of_frame = replace(assessed.analysis, already=seen.most_colour, notes=(*assessed.analysis.notes, *notes))
+    record = ClipAnalysis(
+        **vars(of_frame),
+        time=time,
+        duration=end,
+        stretches=_stretches(timeline, end),
+        timeline=timeline,
+        total_frames=clip.count,
+        shown_size=photo.shown_size,
+    )
+    return replace(assessed, analysis=record), photo
 
 
 def badness(result: Analysis) -> tuple[float, int]:

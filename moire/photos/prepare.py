@@ -16,17 +16,28 @@ SENSOR_BITS = (10, 12, 14)  # what cameras and scanners put into 16-bit files, u
 
 @dataclass(frozen=True, eq=False)
 class Photo:
-    """Grey or RGB. `bits` is the depth that a 16-bit file really uses, if less; `pixels` are scaled up from it."""
+    """Grey or RGB. `bits` is the depth that a 16-bit file really uses, if less; `pixels` are scaled up from it.
+
+    A clip's frame may be `interlaced`, and its pixels may be shown `aspect` times as wide as they are high.
+    """
 
     pixels: Array = field(repr=False)
     file: str | None = None
     indexed: bool = False
     bits: int | None = None
     notes: tuple[str, ...] = ()
+    aspect: float = 1.0
+    interlaced: bool = False
 
     @property
     def size(self) -> Size:
         return size_of(self.pixels)
+
+    @property
+    def shown_size(self) -> Size:
+        """What a size is asked of. As in a browser, one side is stretched and none is shrunk."""
+        width, height = self.size
+        return round(width * max(self.aspect, 1)), round(height / min(self.aspect, 1))
 
     def as_run(self, resizer: Resizer) -> Resizer:
         """What this resizer really does with this file."""

@@ -73,12 +73,17 @@ class Stretch:
 
 @dataclass(frozen=True, kw_only=True)
 class ClipAnalysis(Analysis):
-    """The analysis of a clip's worst frame, at `time`. `timeline` pairs each sample's time with its score."""
+    """The analysis of a clip's worst frame, at `time`. `timeline` pairs each sample's time with its score.
+
+    The clip has `total_frames`. Its `shown_size` differs from `size` where its pixels are not square.
+    """
 
     time: float
     duration: float
     stretches: tuple[Stretch, ...]
     timeline: tuple[Pair, ...] = field(repr=False)
+    total_frames: int | None = None
+    shown_size: Size | None = None
 
     def _lines(self) -> list[str]:
         headline, *findings = text.analysis(self)

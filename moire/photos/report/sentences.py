@@ -6,7 +6,7 @@ import math
 from typing import TYPE_CHECKING
 
 from moire.arrays import Pair, Size
-from moire.drawing.words import direction, listed, period
+from moire.drawing.words import dimensions, direction, listed, period
 from moire.resampling.sizes import is_squashed
 
 if TYPE_CHECKING:
@@ -22,6 +22,8 @@ NO_FILTER_ON_INDEXED = (
     "Pillow shrinks a picture with a palette, or of one bit, with no filter, whichever is asked for. "
     "Convert it to RGB first."
 )
+CHANGES_SIZE = "The clip changes size. Each frame was judged at its own, and the sizes here are the worst frame's."
+DAMAGED = "Some of the clip's frames are damaged, and were passed over."
 FIRST_RELEASE = (
     "An earlier release made this result. It predicted the bands and did not measure them; "
     "run without --resume to measure."
@@ -87,19 +89,33 @@ def worst_page(page: int, pages: int) -> str:
     return f"All {pages} pages or frames were looked at. This result and its advice are about the worst, number {page}."
 
 
+def stretched(size: Size, shown: Size) -> str:
+    return (
+        f"Its pixels are not square: {dimensions(size)} are shown as {dimensions(shown)}. "
+        "Widths are as shown; places and spacings are in stored pixels."
+    )
+
+
+def combed(at: tuple[int, int]) -> str:
+    return (
+        f"The clip is interlaced, and the lines at ({at[0]}, {at[1]}) are the comb that its two fields make of what "
+        "moves. Deinterlace it before resizing, as with ffmpeg's '-vf bwdif'."
+    )
+
+
 def dim(bits: int) -> str:
     return f"The values fit in {bits} of the file's 16 bits, so they are judged on that range: {2**bits - 1} is white."
 
 
-def advice(result: Analysis) -> str:
+def advice(result: Analysis, shown: Size) -> str:
     """From the remedies that were tried."""
     others = [name for name in result.clean_resizers or () if name != "safe"]
     also = f", or with {listed(others, 'or')}" if others else ""
     resizers = f"At this size it is clean with 'moire resize'{also}."
     if result.clean_from_width is None or result.target_size is None:
         return resizers
-    shape = ", if you keep the shape" * is_squashed(result.size, result.target_size)
-    if result.clean_from_width >= result.size[0]:
+    shape = ", if you keep the shape" * is_squashed(shown, result.target_size)
+    if result.clean_from_width >= shown[0]:
         return f"{resizers} With {result.resizer}, only the full size is sure to be clean{shape}."
     widths = f"each width tried from {result.clean_from_width} px up"
     return f"{resizers} With {result.resizer} it was clean at {widths}{shape}."

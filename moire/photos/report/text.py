@@ -14,10 +14,11 @@ from moire.spectral.peaks import Peak
 from moire.theory import angle_of
 
 if TYPE_CHECKING:
-    from moire.photos.results import Analysis, ClipAnalysis, Finding
+    from moire.photos.results import Analysis, ClipAnalysis, Finding, Stretch
 
 WORST_CASE = "'nearest' has no filter, so this is the worst case. For what a web page shows, use --resizer browser."
 LISTED, LISTED_STRETCHES = 3, 12  # findings in full; JSON has them all
+FLICKER_SECONDS = 0.4  # stretches with a shorter pause between them are told as one
 
 
 def resizer_label(name: str | None) -> str:
@@ -82,10 +83,37 @@ def measurement(finding: Finding) -> str:
 
 def stretches(result: ClipAnalysis) -> str:
     if not result.stretches:
-        return f"No moiré in {counted(len(result.timeline), 'frame')}, sampled over {result.duration:.1f} s."
-    spans = ", ".join(f"{each.start:.1f} to {each.end:.1f} s" for each in result.stretches[:LISTED_STRETCHES])
-    more = f", and in {more} more stretches" if (more := len(result.stretches) - LISTED_STRETCHES) > 0 else ""
-    return f"It shows from {spans}{more}. What follows is about the worst frame, at {result.time:.1f} s."
+        return f"No moiré in {_frames_seen(result)}."
+    runs = _runs(result.stretches)
+    spans = ", ".join(map(_span, runs[:LISTED_STRETCHES]))
+    more = f", and in {more} more stretches" if (more := len(runs) - LISTED_STRETCHES) > 0 else ""
+    return (
+        f"In {_frames_seen(result)}, it shows from {spans}{more}. "
+        f"What follows is about the worst frame, at {result.time:.1f} s."
+    )
+
+
+def _runs(stretches: Sequence[Stretch]) -> list[list[Stretch]]:
+    runs: list[list[Stretch]] = []
+    for each in stretches:
+        if not runs or each.start - runs[-1][-1].end >= FLICKER_SECONDS:
+            runs.append([])
+        runs[-1].append(each)
+    return runs
+
+
+def _span(run: Sequence[Stretch]) -> str:
+    start, end = run[0].start, run[-1].end
+    digits = 1 if end - start > 0.099 else 2  # a single frame must not read as "2.1 to 2.1"
+    return f"{start:.{digits}f} to {end:.{digits}f} s{' (on and off)' * (len(run) > 1)}"
+
+
+def _frames_seen(result: ClipAnalysis) -> str:
+    seen, total = len(result.timeline), result.total_frames
+    if seen == total:
+        return f"{'all ' * (seen > 1)}{counted(seen, 'frame')} of {result.duration:.1f} s"
+    frames = f"{seen} of {total} frames" if total else counted(seen, "frame")
+    return f"{frames}, sampled over {result.duration:.1f} s"
 
 
 def peaks(name: str, found: Sequence[Peak]) -> list[str]:

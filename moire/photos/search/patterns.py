@@ -22,13 +22,13 @@ SURE_PROMINENCE = 4.0  # of a peak that no neighbour was asked about
 SAFETY = 1.02  # on the safe width, for finer spots between the tiles
 
 
-def list_patterns(patterns: Patterns) -> Analysis:
+def list_patterns(patterns: Patterns, shown: Size | None = None) -> Analysis:
     samples, size = patterns.samples(), patterns.size
-    findings = (_finding_of(samples, lead, probe, size) for lead, probe in _located(patterns, samples))
+    findings = (_finding_of(samples, lead, probe, size, shown) for lead, probe in _located(patterns, samples))
     return Analysis(
         file=None,
         size=size,
-        safe_width=_safe_width_of(samples, size),
+        safe_width=_safe_width_of(samples, size, shown),
         findings=tuple(replace(finding, advice=sentences.of_pattern(finding)) for finding in findings),
     )
 
@@ -40,7 +40,7 @@ def places_of_patterns(image: Array) -> list[Pair]:
     return [pair(centre) for centre in samples["centre"][best_of_each(samples["pattern"], risk)]]
 
 
-def safe_widths(image: Array, frequencies: Sequence[Pair], places: Sequence[Array]) -> list[int]:
+def safe_widths(image: Array, frequencies: Sequence[Pair], places: Sequence[Array], shown: Size) -> list[int]:
     """For each set of lines, the width from which no part of them folds. `places` are points all over each."""
     size = size_of(image)
     finest = np.abs(frequencies).reshape(-1, 2)
@@ -55,7 +55,7 @@ def safe_widths(image: Array, frequencies: Sequence[Pair], places: Sequence[Arra
         own, seen = (each @ (1, 1j) for each in (np.array(frequencies)[owner[found["tile"]]], found["frequency"]))
         alike = found[abs((own * seen.conj()).imag) <= 2 * SAME_DIRECTION * abs(own * seen)]
         np.maximum.at(finest, owner[alike["tile"]], abs(alike["frequency"]))
-    return [width_to_hold(pair(frequency * SAFETY), size) for frequency in finest]
+    return [width_to_hold(pair(frequency * SAFETY), size, shown) for frequency in finest]
 
 
 def merit_of(samples: Array) -> Array:
@@ -89,8 +89,8 @@ def _covered_area(samples: Array, strength: Array) -> Array:
     return area
 
 
-def _finding_of(samples: Array, lead: Lead, probe: local.Probe, size: Size) -> Finding:
-    folds_below = width_to_hold(probe.frequency, size)
+def _finding_of(samples: Array, lead: Lead, probe: local.Probe, size: Size, shown: Size | None) -> Finding:
+    folds_below = width_to_hold(probe.frequency, size, shown)
     members = samples[np.isin(samples["pattern"], lead.patterns)]
     return Finding(
         evidence="pattern",
@@ -100,17 +100,18 @@ def _finding_of(samples: Array, lead: Lead, probe: local.Probe, size: Size) -> F
         amplitude=probe.amplitude,
         channel=probe.channel,
         folds_below_width=folds_below,
-        safe_width=max(folds_below, _safe_width_of(members, size) or 0),
+        safe_width=max(folds_below, _safe_width_of(members, size, shown) or 0),
     )
 
 
-def width_to_hold(frequency: Pair, size: Size) -> int:
-    """The least width at which both axes have two pixels to a cycle, with the shape kept."""
+def width_to_hold(frequency: Pair, size: Size, shown: Size | None = None) -> int:
+    """The least width at which both axes have two pixels to a cycle, with the shape kept as it is `shown`."""
+    width, height = shown or size
     columns, rows = (math.ceil(2 * abs(f) * side - 0.05) for f, side in zip(frequency, size, strict=True))
-    return min(max(columns, math.ceil((rows - 0.5) * size[0] / size[1]), 1), size[0])
+    return min(max(columns, math.ceil((rows - 0.5) * width / height), 1), width)
 
 
-def _safe_width_of(samples: Array, size: Size) -> int | None:
+def _safe_width_of(samples: Array, size: Size, shown: Size | None) -> int | None:
     """The width from which no part of these patterns folds, their harmonics included."""
     strong = samples["frequency"][samples["amplitude"] >= 0.8 * judge.FAINT]
-    return width_to_hold(pair(abs(strong).max(axis=0) * SAFETY), size) if len(strong) else None
+    return width_to_hold(pair(abs(strong).max(axis=0) * SAFETY), size, shown) if len(strong) else None
