@@ -4,6 +4,7 @@ import io
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -22,8 +23,8 @@ FIRST_SEED = 5000  # the thresholds were set on seeds 0 to 199
 ORDERS = [(0, 0), (0, 0), (1, 0), (1, 0), (0, 1), (0, 1), (1, 1), (1, -1)]
 
 
-def burst(seed: int) -> tuple[list[Array], Array]:
-    """The frames, and the true frequency of the lines in them."""
+def burst(seed: int, walking: bool = False) -> tuple[list[Array], Array]:
+    """The frames, and the true frequency of the lines in them. `walking` adds parallax and a rolling shutter."""
     rng = np.random.default_rng(seed)
     true = ORDERS[rng.integers(len(ORDERS))] + rng.uniform(0.08, 0.4, 2) * rng.choice([-1, 1], 2)
     photo = (data.camera, data.gravel, data.grass, data.coins)[rng.integers(4)]()
@@ -36,13 +37,23 @@ def burst(seed: int) -> tuple[list[Array], Array]:
     )
     shake, quality = np.exp(rng.uniform(np.log(0.1), np.log(3))), int(rng.integers(50, 96))
     frames = []
-    for index, (dx, dy, roll) in enumerate(np.cumsum(rng.normal(0, shake, (FRAMES, 3)), axis=0) * (1, 1, 4e-4)):
+    poses = np.cumsum(rng.normal(0, shake, (FRAMES, 3)), axis=0) * (1, 1, 4e-4)
+    # The lines stand nearer or further than what is around them, and the top of the scene is further than its foot.
+    nearer, slope, readout = np.random.default_rng(seed + 1).uniform((-0.1, 0, 0.3), (0.1, 0.6, 0.9)) * walking
+    for index, (pose, speed) in enumerate(zip(poses, np.gradient(poses, axis=0), strict=True)):
 
         def light(
-            x: Array, y: Array, dx: float = dx, dy: float = dy, roll: float = roll, gain: float = rng.uniform(0.9, 1.1)
+            x: Array, y: Array, pose: Array = pose, speed: Array = speed, gain: float = rng.uniform(0.9, 1.1)
         ) -> Array:
-            u, v = (x - dx - roll * y).astype(np.float32), (y - dy + roll * x).astype(np.float32)
+            dx, dy, roll = (at + rate * readout * y / SIZE[1] for at, rate in zip(pose, speed, strict=True))
+
+            def on_scene(parallax: Array) -> tuple[Array, Array]:
+                u, v = x - parallax * dx - roll * y, y - parallax * dy + roll * x
+                return u.astype(np.float32), v.astype(np.float32)
+
+            u, v = on_scene(ground := 1 + slope * y / SIZE[1])
             behind = cv2.remap(scene, 4 * u + 720, 4 * v + 560, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
+            u, v = on_scene(ground + nearer)
             lines = 0.4 + 0.35 * np.cos(2 * np.pi * (float(true[0]) * u + float(true[1]) * v))
             return gain * np.where(np.maximum(abs(u - 40), abs(v + 10)) < HALF_PATCH, lines, behind)
 
@@ -54,9 +65,9 @@ def burst(seed: int) -> tuple[list[Array], Array]:
     return frames, true
 
 
-def outcomes(seed: int) -> list[str]:
+def outcomes(seed: int, walking: bool = False) -> list[str]:
     """For each finding on the lines, the strongest first."""
-    frames, true = burst(seed)
+    frames, true = burst(seed, walking)
     on_lines = [
         f for f in moire.unfold(frames).findings if max(abs(f.at[0] - 200), abs(f.at[1] - 110)) < HALF_PATCH + 15
     ]
@@ -69,8 +80,13 @@ def outcomes(seed: int) -> list[str]:
 
 
 def run(scratch: Path) -> Iterator[str]:
+    for name, walking in (("standing", False), ("with parallax and a rolling shutter", True)):
+        yield from (f"{name}: {line}" for line in _tally(walking))
+
+
+def _tally(walking: bool) -> Iterator[str]:
     with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
-        found = list(pool.map(outcomes, range(FIRST_SEED, FIRST_SEED + BURSTS)))
+        found = list(pool.map(partial(outcomes, walking=walking), range(FIRST_SEED, FIRST_SEED + BURSTS)))
     strongest = Counter(each[0] if each else "no pattern seen" for each in found)
     every = Counter(outcome for each in found for outcome in each)
     yield f"the strongest pattern of {BURSTS} bursts: {', '.join(f'{n} {name}' for name, n in strongest.most_common())}"

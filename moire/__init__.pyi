@@ -13,7 +13,8 @@ from .errors import (
     WriteError as WriteError,
 )
 from .live.watching import LiveFrame as LiveFrame, watch as watch
-from .motion.unfolding import Unfolding as Unfolding, unfold as unfold
+from .motion.results import Unfolding as Unfolding
+from .motion.unfolding import unfold as unfold
 from .motion.wheel import WheelSpeed as WheelSpeed, wheel as wheel
 from .photos.analyze import analyze as analyze
 from .photos.compare import Comparison as Comparison, compare as compare

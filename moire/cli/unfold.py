@@ -1,3 +1,5 @@
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -7,16 +9,26 @@ from moire.io.output import check_figure_path
 
 
 @click.command(cls=options.Command)
-@click.argument("source", metavar="CLIP_OR_FOLDER", type=values.NAME, help="A hand-held clip, or a burst's frames.")
+@click.argument(
+    "paths",
+    metavar="PATH...",
+    type=values.NAME,
+    nargs=-1,
+    callback=values.with_wildcards,
+    required=True,
+    help="A hand-held clip; or a burst, as a folder or as its files.",
+)
+@options.roi
 @options.option("--start", metavar="SECONDS", type=values.NUMBER, default=0.0, help="Where in a clip to begin.")
 @options.figure
 @options.as_json
-def unfold(source: str, start: float, figure: Path | None, as_json: bool) -> None:
+def unfold(paths: Sequence[str], roi: str | None, start: float, figure: Path | None, as_json: bool) -> None:
     """Tell real stripes from ones that the camera made, by how they move when it shakes."""
-    from moire.io.folders import pictures
+    from moire.io.folders import natural_order, pictures
     from moire.motion import unfolding
 
-    check_figure_path(figure, (name for name, _ in pictures([source])))
-    with printing.reading(source, as_json):
-        result = unfolding.unfold(source, start=start)
+    check_figure_path(figure, (name for name, _ in pictures(paths)))
+    with printing.reading(paths[0], as_json):
+        burst = paths[0] if len(paths) == 1 else sorted(paths, key=natural_order)
+        result = replace(unfolding.unfold(burst, start=start, roi=options.box(roi)), file=paths[0])
     printing.result(result, as_json, figure)

@@ -6,69 +6,79 @@ import numpy as np
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from moire.arrays import Array, pair, to_uint8, to_unit
+from moire.arrays import pair, to_uint8
 from moire.drawing import colours, spectra, views, words
 from moire.drawing.colours import MUTED
 from moire.drawing.sheet import Sheet, default_style
 from moire.motion import text
-from moire.motion.orders import about_their_mean
-from moire.motion.unfolding import Unfolded, Unfolding
+from moire.motion.misfit import about_their_mean
+from moire.motion.rebuilding import rebuilt
+from moire.motion.results import Unfolded, Unfolding
 from moire.motion.wheel import WheelSpeed
 from moire.names import title_name
 from moire.theory import fold
 
-SIDE, ZOOM, ROW, ROWS = 288, 12, 440, 3
+SIDE, ZOOM, ROW, ROWS = 288, 8, 440, 3
+PIXELS_PER_LINE = 5
 
 
 def unfold_figure(result: Unfolding) -> Sheet:
-    findings = result.findings[:ROWS]
+    # False stripes first, then those that were told.
+    findings = sorted(result.findings, key=lambda each: (not each.aliased, each.frequency is None))[:ROWS]
+    picture = result._frames[result._index]
     with default_style():
         sheet = Sheet(1500, 60 + ROW * max(len(findings), 1))
         name = title_name(result.file or "The burst")
-        sheet.text(30, 18, f"{name}: {'are these stripes real?' if findings else 'no pattern'}", 17, weight="bold")
+        question = "are these stripes real?" if findings else "no pattern was found, so there is nothing to judge"
+        sheet.text(
+            30,
+            18,
+            f"{name}: {question}",
+            17,
+            weight="bold",
+        )
         if len(result.findings) > ROWS:
-            sheet.text(1470, 26, f"The strongest {ROWS} of {len(result.findings)} patterns", color=MUTED, ha="right")
+            sheet.text(1470, 26, f"{ROWS} of {len(result.findings)} patterns", color=MUTED, ha="right")
         for index, finding in enumerate(findings):
             top = 150 + ROW * index
             sheet.text(30, top - 82, text.answer(finding), 11.5, room=1440)
             sheet.text(30, top - 24, f"Frame {result.reference + 1}", color=MUTED)
-            axes = sheet.view(30, top, views.preview(result._picture, (SIDE, SIDE)))
+            axes = sheet.view(30, top, views.preview(picture, (SIDE, SIDE)))
             axes.add_patch(Rectangle(finding.box[:2], *finding.box[2:], fill=False, edgecolor=colours.OUTLINE, lw=2))
-            zoom = int(np.clip(SIDE * np.hypot(*finding.alias) / 3, 1, ZOOM))  # three stripes or more
-            close = views.close_up(result._picture, finding.at, (SIDE, SIDE), zoom)
-            sheet.text(335, top - 24, f"As the camera saw it, at {zoom}×", color=MUTED)
+            zoom = _zoom(finding)
+            close = views.close_up(picture, finding.at, (SIDE, SIDE), zoom)
+            sheet.text(335, top - 24, f"That one frame, at {zoom}×", color=MUTED)
             sheet.view(335, top, close)
             if finding.frequency:
-                sheet.text(640, top - 24, f"As it really is, drawn at {ZOOM}×", color=MUTED)
-                sheet.pixels(640, top, _drawn(finding, to_unit(close.pixels).mean(axis=(0, 1)))).set_axis_off()
+                sheet.text(640, top - 24, f"Rebuilt from {finding.frames} frames", color=MUTED)
+                sheet.pixels(640, top, to_uint8(rebuilt(finding, result._frames, close.box, zoom))).set_axis_off()
             _phase_plot(sheet, finding, top)
         return sheet
 
 
-def _drawn(finding: Unfolded, tone: Array) -> Array:
-    assert finding.frequency
-    y, x = np.indices((SIDE, SIDE)) / ZOOM
-    wave = max(finding.amplitude, 0.15) * np.cos(2 * np.pi * (finding.frequency[0] * x + finding.frequency[1] * y))
-    return to_uint8(np.add.outer(wave, tone))
+def _zoom(finding: Unfolded) -> int:
+    """Three stripes or more as they are seen; but enough pixels for the true ones."""
+    least = np.ceil(PIXELS_PER_LINE * np.hypot(*(finding.frequency or finding.alias)))
+    return int(max(least, min(SIDE * np.hypot(*finding.alias) / 3, ZOOM), 1))
 
 
 def _phase_plot(sheet: Sheet, finding: Unfolded, top: int) -> None:
-    if finding._phases is None or finding._moves is None:
+    if finding._phases is None or not finding._rivals:
         return
     sheet.text(1010, top - 24, "How the stripes slide against the scene as it moves", color=MUTED)
-    axes, frames = sheet.axes((1010, top, 460, SIDE)), np.arange(len(finding._phases)) + 1
+    axes, frames = sheet.axes((1010, top, 460, SIDE)), np.arange(finding.frames) + 1
     orders = dict.fromkeys([*finding._rivals[:2], (0.0, 0.0), *finding._rivals[2:]])
     looks = ((colours.PREDICTED, "s", 12), (colours.PEAK, "o", 6), (MUTED, "^", 6))
-    measured = about_their_mean(finding._phases)
+    measured = about_their_mean(finding._phases.cycles)
     for order, (colour, marker, size) in zip(orders, looks, strict=False):
         # Each candidate gets the starting phase that suits it best.
-        expected = fold(measured - about_their_mean(measured + finding._moves @ order))
+        expected = fold(measured - about_their_mean(measured + finding._phases.moves @ order))
         true = np.add(finding.alias, order)
         label = f"if truly {words.period(pair(true), 2)}" if true.any() else "if fixed to the frame"
         label = label if any(order) else "if they are real"
         axes.plot(frames, expected, marker, color=colour, markersize=size, fillstyle="none", label=label)
     axes.plot(frames, measured, linestyle="", label="measured", **spectra.MEASURED)[0].set_markersize(7)
-    axes.set(xlabel="frame", ylabel="phase (cycles)", ylim=(-0.55, 0.85), yticks=[-0.5, 0, 0.5])
+    axes.set(xlabel="frame, of those that show it", ylabel="phase (cycles)", ylim=(-0.55, 0.85), yticks=[-0.5, 0, 0.5])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend(fontsize=9, ncols=2, loc="upper center")
 

@@ -4,21 +4,28 @@ Lines of true frequency `alias + n` that move by `d` change their phase, at a po
 cycles. So real stripes keep their phase there, and an alias gives its `n` away.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from moire.arrays import Array, Pair, pair
-from moire.theory import fold
+from moire.motion.misfit import misfits
+from moire.motion.phases import Phases
+from moire.theory import canonical, fold
 
 # Halves too, since a Bayer filter samples each colour at every other pixel.
 ORDERS = np.mgrid[-6:7, -6:7].reshape(2, -1).T / 2
+REAL = len(ORDERS) // 2
 LEAST_FRAMES = 6
 LEAST_SHAKE = 0.08  # pixels, as a standard deviation
-LEAST_MISFIT, MOST_MISFIT = 0.012, 0.07  # cycles: what is never put down to the order, and never to noise
-CLEARLY_WORSE, SURE = 2.0, 0.999
-OFF_ORDER = 0.09
-DRIFTS = 512
+REPEATED = 0.004  # pixels and cycles: some clips show each frame twice, which is no more evidence
+LEAST_MISFIT, MOST_MISFIT = 0.008, 0.11  # cycles: what is never put down to the order, and never to noise
+CLEARLY_WORSE, SURE = 1.6, 0.999
+CREEP, LEAST_CREEP = 3.0, 0.016  # a fit that a drift improves so many times, from this misfit, moves by itself
+OFF_ORDER, MOST_PARALLAX = 0.09, 0.2  # how far the best fit may lie from an order: outright, and as a share
+RARITY = 0.7  # lines of the frequency f are taken to be exp(0.7 f²) times rarer than coarse ones
+SAME_ALONG = 0.1  # cycles per pixel: orders that differ less along the motion give one answer there
+ONE_WAY = 5.0  # times as much movement along a line as across it
 
 FEW_FRAMES = f"There are too few frames. Shoot a burst of 12, and at least {LEAST_FRAMES}."
 TRIPOD = "The camera did not move. Take it off the tripod, turn stabilisation off, and hold it in your hand."
@@ -32,59 +39,83 @@ UNCLEAR = "Several true frequencies fit the frames. Shoot more frames, with a li
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """`rivals` are the orders that fit best, in order."""
+    """With no `order`, the frames may still tell that it is `aliased`, or its true frequency `along` one line.
 
-    order: Pair | None
+    `rivals` are the orders that fit best, in order.
+    """
+
+    order: Pair | None = None
+    aliased: bool | None = None
+    along: Pair | None = None
     confidence: float | None = None
     reason: str | None = None
     rivals: tuple[Pair, ...] = ()
 
 
-def choose(phases: Array, moves: Array, error: float, alias: Pair) -> Choice:
-    """`phases` are in cycles, and `error` is the standard error of the `moves`."""
-    if len(phases) < LEAST_FRAMES:
-        return Choice(None, reason=FEW_FRAMES)
-    widest, narrowest = np.linalg.svd(moves - moves.mean(axis=0), compute_uv=False) / np.sqrt(len(moves))
-    if narrowest < max(LEAST_SHAKE, 2 * error):
-        return Choice(None, reason=TRIPOD if widest < max(LEAST_SHAKE, 2 * error) else ONE_LINE)
+def choose(phases: Phases, alias: Pair) -> Choice:
+    if len(phases.cycles) < LEAST_FRAMES:
+        return Choice(reason=FEW_FRAMES)
+    error = phases.track.error
+    if phases.moves.std(axis=0).max() < max(LEAST_SHAKE, 2 * error):
+        return Choice(reason=TRIPOD)
+    cycles, moves = _without_repeats(phases)
+    if len(cycles) < LEAST_FRAMES:
+        return Choice(reason=FEW_FRAMES)
 
     # The last candidate is a pattern that sticks to the frame, such as the sensor's own.
     orders = np.vstack([ORDERS, np.negative(alias)])
-    left = phases + orders @ moves.T
-    still = _scatter(left)
+    left = cycles + orders @ moves.T
+    still = misfits(left)
     # A pattern that creeps along could mimic another order, so each rival may also drift as it likes.
-    drift = abs(np.fft.fft(np.exp(2j * np.pi * left), DRIFTS)).argmax(axis=1) / DRIFTS
-    drifting = np.minimum(_scatter(left - drift[:, None] * np.arange(len(phases))), still)
-
+    drifting = np.minimum(misfits(left, drifting=True), still)
     ranking = np.argsort(still)
-    best, rivals = ranking[0], tuple(pair(orders[index]) for index in ranking[:3])
-    misfit = max(still[best], LEAST_MISFIT, error * np.hypot(*orders[best]))
-    creeps = still[best] > max(3 * drifting[best], 2.5 * LEAST_MISFIT, 2 * error * np.hypot(*orders[best]))
-    if still[best] > MOST_MISFIT or best == len(ORDERS) or creeps:
-        return Choice(None, reason=OWN_MOTION, rivals=rivals)
-    # Compression adds side bands, an eighth of an order apart. The best whole order must not be merely the nearest.
-    centred, rest = moves - moves.mean(axis=0), about_their_mean(left[best])
-    off = np.linalg.lstsq(centred, rest)[0]
-    if abs(off).max() > OFF_ORDER and np.std(rest - centred @ off) < still[best] / 1.6:
-        return Choice(None, reason=OWN_MOTION, rivals=rivals)
-    side_bands = _scatter(left[best] + np.vstack([moves.T, -moves.T]) / 8)
-    if (orders[best] % 1).any() and side_bands.min() < CLEARLY_WORSE * misfit:  # they pass for halves most easily
-        return Choice(None, reason=UNCLEAR, rivals=rivals)
-    worse = np.delete(drifting, best) / misfit
+    best, rivals = int(ranking[0]), tuple(pair(orders[index]) for index in ranking[:3])
+    true = np.add(alias, orders[best])
+    creeps = still[best] > max(CREEP * drifting[best], LEAST_CREEP)
+    if still[best] > MOST_MISFIT or best == len(ORDERS) or creeps or _lies_between_orders(left[best], moves, true):
+        return Choice(reason=OWN_MOTION, rivals=rivals)
+
+    misfit = max(still[best], LEAST_MISFIT, error * np.hypot(*orders[best]) / 2)
+    # Lenses pass little that is very fine, so such a rival must fit better to count.
+    doubt = RARITY * ((orders + alias) ** 2).sum(axis=1)
+    worse = drifting / misfit * np.exp((doubt - doubt[best]) / (len(cycles) - 2))
     # What sticks to the frame does not drift, and both it and real stripes fit without the registration's errors.
-    worse[-1] = still[-1] / (misfit if orders[best].any() else max(still[best], LEAST_MISFIT / 4))
+    worse[-1] = still[-1] / (misfit if best != REAL else max(still[best], LEAST_MISFIT / 4))
+    worse[best] = 1
     # The odds of each fit where the noise's level is unknown. One degree of freedom is the phase, and one the drift.
-    confidence = float(1 / (1 + (np.maximum(worse, 1e-3) ** -(len(phases) - 2.0)).sum()))
-    if worse.min() < CLEARLY_WORSE or confidence < SURE:
-        return Choice(None, reason=UNCLEAR, rivals=rivals)
-    return Choice(pair(orders[best]), confidence, rivals=rivals)
+    odds = np.maximum(worse, 1e-3) ** -(len(cycles) - 2.0)
+    fitting = (worse < CLEARLY_WORSE) | (odds > (1 - SURE) / 4)
+    confidence = float(odds[fitting].sum() / odds.sum())
+    if fitting[-1] or confidence < SURE or _may_be_a_side_band(left[best], moves, orders[best], misfit):
+        return Choice(reason=UNCLEAR, rivals=rivals)
+    if fitting.sum() == 1:
+        return Choice(pair(orders[best]), best != REAL, confidence=confidence, rivals=rivals)
+    return replace(_in_part(orders[fitting] + alias, true, moves, fitting[REAL]), confidence=confidence, rivals=rivals)
 
 
-def about_their_mean(cycles: Array) -> Array:
-    middle = np.angle(np.exp(2j * np.pi * cycles).sum(axis=-1, keepdims=True)) / (2 * np.pi)
-    return fold(cycles - middle)
+def _without_repeats(phases: Phases) -> tuple[Array, Array]:
+    steps = np.column_stack([np.diff(phases.moves, axis=0) / 5, fold(np.diff(phases.cycles))])
+    is_new = np.append(True, abs(steps).max(axis=1) > REPEATED)
+    return phases.cycles[is_new], phases.moves[is_new] - phases.moves[is_new].mean(axis=0)
 
 
-def _scatter(cycles: Array) -> Array:
-    scatter: Array = np.sqrt((about_their_mean(cycles) ** 2).mean(axis=-1))
-    return scatter
+def _lies_between_orders(left: Array, moves: Array, true: Array) -> bool:
+    """The best order must not be merely the nearest. Parallax moves the best fit along the frequency itself."""
+    steps, slips = np.diff(moves, axis=0), fold(np.diff(left))
+    off = np.linalg.lstsq(steps, slips, rcond=1 / ONE_WAY)[0]
+    is_far = abs(off).max() > max(OFF_ORDER, min(MOST_PARALLAX * np.hypot(*true), 2 * OFF_ORDER))
+    return bool(is_far and np.std(slips - steps @ off) < np.std(slips) / CLEARLY_WORSE)
+
+
+def _may_be_a_side_band(left: Array, moves: Array, order: Array, misfit: float) -> bool:
+    """Compression adds side bands, an eighth of an order apart. They pass for halves most easily."""
+    return bool((order % 1).any() and misfits(left + np.vstack([moves.T, -moves.T]) / 8).min() < CLEARLY_WORSE * misfit)
+
+
+def _in_part(candidates: Array, best: Array, moves: Array, may_be_real: bool) -> Choice:
+    """What all the frequencies that fit have in common."""
+    _, (widest, narrowest), (line, _) = np.linalg.svd(moves, full_matrices=False)
+    is_one_line = widest > ONE_WAY * narrowest
+    agree = is_one_line and np.ptp(candidates @ line) < 2 * SAME_ALONG
+    along = pair(canonical(line * (best @ line))) if agree else None
+    return Choice(aliased=None if may_be_real else True, along=along, reason=ONE_LINE if is_one_line else UNCLEAR)

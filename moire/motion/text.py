@@ -9,24 +9,43 @@ from moire.drawing import words
 from moire.drawing.words import counted
 
 if TYPE_CHECKING:
-    from moire.motion.unfolding import Unfolded, Unfolding
+    from moire.motion.results import Unfolded, Unfolding
     from moire.motion.wheel import WheelSpeed
 
 
 def answer(finding: Unfolded) -> str:
     seen = f"{words.direction(finding.alias).capitalize()} stripes {words.period(finding.alias)} apart"
-    if finding.frequency is None or finding.confidence is None:
-        return f"{seen}: cannot tell. {finding.reason}"
+    along = finding.frequency_along
+    in_part = (
+        f" Along the camera's path they truly repeat every {words.period(along, 2)}."
+        if along and math.hypot(*along) > 0.02
+        else ""
+    )
+    if finding.confidence is None:
+        return f"{seen}: cannot tell.{in_part} {finding.reason}"
     sure = f"{min(finding.confidence, 0.9999):.2%} sure, if the scene stood still"
     if not finding.aliased:
         return f"{seen} are real ({sure})."
+    if finding.frequency is None:
+        return f"{seen} are false ({sure}), but their true spacing is not known.{in_part} {finding.reason}"
     true = f"{words.direction(finding.frequency)} lines {words.period(finding.frequency, 2)} apart"
     return f"{seen} are false: the camera folded them from {true} ({sure})."
 
 
 def unfolding(result: Unfolding) -> list[str]:
+    name = result.file or "The burst"
+    if not result.findings:
+        hint = (
+            "A box around more of the stripes may help." if result.roi else "If you see stripes, box them with --roi."
+        )
+        return [f"{name}: no pattern was found in {result.frames} frames, so there is nothing to judge. {hint}"]
     lines = [f"  {n}. At ({f.at[0]}, {f.at[1]}): {answer(f)}" for n, f in enumerate(result.findings, 1)]
-    return [f"{result.file or 'The burst'}: {counted(len(lines), 'pattern')} in {result.frames} frames.", *lines]
+    heading = (
+        f"{name}: {counted(len(lines), 'pattern')} in {result.frames} frames, placed in frame {result.reference + 1}."
+    )
+    if result.verdict is None and all(finding.aliased is False for finding in result.findings):
+        lines.append("  Other detail in the box does not move with the scene, so the box is not known to be clean.")
+    return [heading, *lines]
 
 
 def wheel(result: WheelSpeed) -> list[str]:

@@ -1,9 +1,10 @@
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 from PIL import Image
-from support import apart, burst, inside, save, save_clip, texture, wrapped
+from support import DATA, apart, burst, inside, needs_data, save, save_clip, texture, wrapped
 
 import moire
 
@@ -32,11 +33,10 @@ def test_a_wide_swing_is_followed():
     ("settings", "words"),
     [
         ({"moves": 0 * WALK}, "tripod"),
-        ({"moves": WALK[:, :1] * (1, 0.7, 0)}, "one line"),
         ({"moves": WALK[:4]}, "too few"),
         ({"moves": np.rint(2 * WALK)}, "Several"),
         ({"own_speed": 0.13}, "by itself"),
-        ({"own_speed": 0.02}, "by itself"),
+        ({"own_speed": 0.05}, "by itself"),
         ({"scenery": 0}, "Nothing else"),
         # A steady pan and a steady scroll together look just like another order.
         ({"moves": WALK * (0, 1, 0) + np.arange(12)[:, None] * (0.3, 0, 0), "own_speed": 0.3}, "Several"),
@@ -47,6 +47,79 @@ def test_it_cannot_tell(true, settings, words):
     top = result.findings[0]
     assert (top.frequency, top.aliased, top.evidence, result.verdict) == (None, None, "pattern", None)
     assert words in top.reason
+
+
+@pytest.mark.parametrize(("true", "aliased"), [((0.2, 0.1), None), ((0.8, 0.1), True)])
+def test_motion_along_one_line_tells_the_frequency_along_it(true, aliased):
+    top = moire.unfold(burst(true, WALK * (1, 0, 0))).findings[0]
+    assert (top.frequency, top.aliased, "one line" in top.reason) == (None, aliased, True)
+    assert apart(top.frequency_along, (true[0], 0)) < 0.01
+
+
+@pytest.mark.parametrize("true", [(0.2, 0.1), (0.8, 0.1)])
+def test_a_creep_as_slow_as_real_footage_has_does_not_mislead(true):
+    assert apart(moire.unfold(burst(true, own_speed=0.02)).findings[0].frequency, true) < 0.003
+
+
+def layered(true, half=11, far_parallax=1.0):
+    """A small patch of lines on a near wall, with a far scene to its left that moves by another amount."""
+    scene = cv2.GaussianBlur(texture((360, 280), slope=0.8, contrast=0.3), (0, 0), 1.3).astype(np.float32)
+    y, x = np.indices(scene.shape, np.float32)
+    rng, frames = np.random.default_rng(2), []
+    for dx, dy, _ in 2 * WALK:
+        parallax = np.where(x < 190, far_parallax, 1)
+        u, v = np.float32(x - parallax * dx), np.float32(y - parallax * dy)
+        behind = cv2.remap(scene, u, v, cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REFLECT)
+        cover = np.clip(half - np.maximum(abs(u - 270), abs(v - 140)), 0, 1)
+        lines = 0.5 + 0.2 * np.cos(2 * np.pi * (true[0] * u + true[1] * v))
+        frames.append(behind + cover * (lines - behind) + rng.normal(0, 0.006, x.shape))
+    return frames
+
+
+@pytest.mark.parametrize("true", [(0.27, 0.1), (0.73, 0.1), (0.2, -1.25)])
+def test_a_small_patch_is_found_and_told_in_spite_of_parallax(true):
+    [found] = moire.unfold(layered(true, far_parallax=0.2)).findings
+    assert (inside((270, 140), found.box), apart(found.frequency, true) < 0.02) == (True, True)
+
+
+def test_a_box_of_sixteen_pixels_in_the_middle_frame():
+    frames = layered((0.73, 0.1))
+    x, y = np.rint((262, 132) + 2 * WALK[6, :2]).astype(int)
+    blank = [np.zeros_like(frames[0])] * 9
+    result = moire.unfold(blank + frames + blank, roi=(x, y, 16, 16))
+    assert (result.reference, result.verdict, result.findings[0].frames) == (15, "moire", 12)
+    assert apart(result.findings[0].frequency, (0.73, 0.1)) < 0.02
+    for roi, words in (((x, y, 12, 16), "at least 16"), ((350, 0, 20, 20), "inside 360")):
+        with pytest.raises(moire.ArgumentError, match=words):
+            moire.unfold(frames, roi=roi)
+
+
+@pytest.mark.parametrize("true", [(0.98, 0.01), (1.03, -0.04), (0.0, 0.93)])
+def test_an_alias_near_zero_is_never_called_real(true):
+    result = moire.unfold(layered(true), roi=(254, 124, 32, 32))
+    assert result.verdict != "clean"
+    assert all(apart(each.frequency, true) < 0.05 for each in result.findings if each.aliased and each.frequency)
+
+
+def test_no_pattern_is_nothing_to_judge():
+    result = moire.unfold(layered((0.2, 0), half=0))
+    assert (result.findings, result.verdict, "nothing to judge" in str(result)) == ((), None, True)
+
+
+def test_a_pattern_is_used_for_as_long_as_it_stays_in_view():
+    swing = WALK + np.arange(12)[:, None] * (1, 0, 0)
+    swing[10:, 0] += (60, 130)
+    top = moire.unfold(burst((0.8, 0.1), swing)).findings[0]
+    assert (apart(top.frequency, (0.8, 0.1)) < 0.003, top.frames < 12) == (True, True)
+
+
+@needs_data
+@pytest.mark.parametrize("kept", [1, 4])
+def test_a_real_facade_with_every_fourth_pixel_kept(kept):
+    clip = cv2.VideoCapture(str(DATA / "footage/offices.m4v"))
+    frames = [clip.read()[1][::kept, ::kept] for _ in range(20)]
+    findings = moire.unfold(frames, roi=np.array([238, 184, 64, 64]) // kept).findings
+    assert any(apart(each.frequency, (0.153 * kept, 0)) < 0.03 for each in findings if each.frequency)
 
 
 def test_a_pattern_that_sticks_to_the_frame_is_not_called_real():
@@ -64,9 +137,11 @@ def test_a_folder_in_natural_order_and_a_clip(cli):
     for source in ("burst", still_at_first):
         [record] = cli("unfold", source, "--json", "-o", "figure.png").records
         assert apart(record["findings"][0]["frequency"], (0.8, 0.1)) < 0.003
-    assert "1.24 px apart" in cli("unfold", "burst").out
+    assert "1.24 px apart" in cli("unfold", *sorted(Path("burst").iterdir())).out
     drawn = np.asarray(Image.open("figure.png").convert("L"))[150:438, 640:928] / 255
-    assert apart(moire.find_peaks(drawn)[0].frequency, np.divide((0.8, 0.1), 12)) < 1e-3
+    peak = moire.find_peaks(drawn)[0]
+    assert apart(peak.frequency, np.divide((0.8, 0.1), 8)) < 1e-3
+    assert peak.amplitude == pytest.approx(0.2, abs=0.015)
 
 
 def test_bad_input(cli):

@@ -1,7 +1,7 @@
 """Frames of one scene, one at a time: from a clip, a folder in natural order, or a list."""
 
 import os
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sized
 from pathlib import Path
 
 from moire.arrays import Array, size_of
@@ -18,6 +18,13 @@ def frames_of(source: str | os.PathLike[str] | Iterable[Source], start: float = 
             sizes = "{} × {}, but the first is {} × {}".format(*size_of(pixels), *size)
             raise ReadError(f"The frames differ in size: {name} is {sizes}. Give the frames of one burst only.")
         yield pixels
+
+
+def count_of(source: str | os.PathLike[str] | Iterable[Source]) -> int:
+    """The frames of a folder or a list. 0 for a clip or a generator, which would have to be read to tell."""
+    if isinstance(source, str | os.PathLike):
+        return 0 if is_clip(Path(source)) else len(list(pictures([os.fspath(source)])))
+    return len(source) if isinstance(source, Sized) else 0
 
 
 def _named(source: str | os.PathLike[str] | Iterable[Source], start: float) -> Iterable[tuple[str, Array]]:
