@@ -19,6 +19,7 @@ from moire.targets import SimulatedCamera, Target
 from moire.threads import cores
 
 BURSTS, FRAMES, SIZE, HALF_PATCH = 200, 12, (320, 240), 55
+WALKING_BURSTS = 100
 FIRST_SEED = 5000  # the thresholds were set on seeds 0 to 199
 ORDERS = [(0, 0), (0, 0), (1, 0), (1, 0), (0, 1), (0, 1), (1, 1), (1, -1)]
 
@@ -85,10 +86,11 @@ def run(scratch: Path) -> Iterator[str]:
 
 
 def _tally(walking: bool) -> Iterator[str]:
+    bursts = WALKING_BURSTS if walking else BURSTS
     with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
-        found = list(pool.map(partial(outcomes, walking=walking), range(FIRST_SEED, FIRST_SEED + BURSTS)))
+        found = list(pool.map(partial(outcomes, walking=walking), range(FIRST_SEED, FIRST_SEED + bursts)))
     strongest = Counter(each[0] if each else "no pattern seen" for each in found)
     every = Counter(outcome for each in found for outcome in each)
-    yield f"the strongest pattern of {BURSTS} bursts: {', '.join(f'{n} {name}' for name, n in strongest.most_common())}"
+    yield f"the strongest pattern of {bursts} bursts: {', '.join(f'{n} {name}' for name, n in strongest.most_common())}"
     yield f"all patterns: {every['wrong']} of {every['right'] + every['wrong']} confident answers are wrong"
     yield f"seeds with a wrong answer: {[seed for seed, each in enumerate(found, FIRST_SEED) if 'wrong' in each]}"

@@ -11,7 +11,7 @@ from moire.motion.results import Unfolded
 from moire.spectral.channels import plane
 
 LOCAL = 2.0  # pixels over which the lines' strength and phase may change
-MOST_SLIDING = 0.15  # of a box's variance may fail to move with the scene: noise, and the errors of registration
+MOST_SLIDING = 0.04  # of a box's variance may fail to move with the scene: noise, and the errors of registration
 
 
 def rebuilt(finding: Unfolded, frames: Sequence[Array], box: Box, zoom: int) -> Array:

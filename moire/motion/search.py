@@ -28,8 +28,8 @@ PROMINENCE, PROMINENCE_ASKED = 3.0, 1.35
 LEAST_AMPLITUDE, LEAST_AMPLITUDE_ASKED = 0.015, 0.004
 PLAIN_SHARE, PLAIN_CYCLES = 0.5, 4  # of a tile's variance, and in it. Any texture has weaker or coarser peaks
 SIDE_LOBE = 0.08  # of a box's contrast: a weaker peak may only be the ripple of something stronger
-RIVAL = 0.3  # of the strongest peak in a box: weaker ones are not what was asked about
-MOST_LARGE, MOST_SMALL, MOST_ASKED = 6, 4, 3
+RIVAL = 0.2  # of the strongest peak in a box: weaker ones are not what was asked about
+MOST_LARGE, MOST_SMALL, MOST_ASKED = 6, 4, 4
 
 
 @dataclass(frozen=True)

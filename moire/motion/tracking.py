@@ -20,7 +20,8 @@ USUAL_WARP, USUAL_BEND, FREE = 0.01, 2e-5, 1e3  # from one frame to the next: ro
 SHIFT = [2, 5]  # of the terms
 LEAST_LIKENESS = 0.6  # the correlation of a frame with those before it
 MEMORY = 0.6  # the template's share of older frames. Their aliases differ, and so cancel
-MOST_ERROR = 0.2  # pixels
+SURE_ERROR, MOST_ERROR = 0.06, 0.2  # pixels. Between the two, wider surroundings must bear a track out
+MOST_DISAGREEMENT = 0.35  # of their movement
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +39,24 @@ class Track:
 
 def tracks(frames: Sequence[Array], reference: int, at: Pair, aliases: Sequence[Pair]) -> Iterator[Track]:
     """From ever wider surroundings, each through as many frames as it can be followed."""
+    doubtful: list[Track] = []
     for radius in RADII:
         if track := _track(frames, reference, np.array(at), Surroundings(radius, aliases)):
-            yield track
+            doubtful = [nearer for nearer in doubtful if _agree(nearer, track)] + [track]
+            if track.error < SURE_ERROR:
+                yield from doubtful
+                doubtful = []
         if 2 * radius >= max(size_of(frames[0])):
-            return
+            break
+    yield from doubtful
+
+
+def _agree(nearer: Track, wider: Track) -> bool:
+    """Faint surroundings may be only what is left of the pattern, which moves in its own way."""
+    start = max(nearer.first, wider.first)
+    near, wide = (np.diff(each.places[start - each.first :], axis=0) for each in (nearer, wider))
+    near, wide = near[: len(wide)], wide[: len(near)]
+    return bool(np.linalg.norm(near - wide) <= MOST_DISAGREEMENT * np.linalg.norm(wide))
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import TYPE_CHECKING
 
 import cv2
@@ -77,7 +77,8 @@ def wheel(
         size = size_of(first.pixels)
         box = None if roi is None else checked_box(roi, size)
         halvings = int(max(min(np.log2(max(size) / WORKING_SIDE), np.log2(min((box or size)[-2:]) / WORKING_ROI)), 0))
-        small = ((frame.time, _grey(frame.pixels, halvings)) for frame in chain([first], frames))
+        alike = takewhile(lambda frame: size_of(frame.pixels) == size, chain([first], frames))
+        small = ((frame.time, _grey(frame.pixels, halvings)) for frame in alike)
         opening = list(islice(small, OPENING_FRAMES))
         if len(opening) < LEAST_FRAMES:
             raise ReadError(f"{source.name} has under three frames, which cannot show a speed. Give a longer clip.")
