@@ -79,3 +79,12 @@ def reader_may_leave() -> Iterator[None]:
         yield
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def page(name: str, address: str, open_it: bool) -> None:
+    import threading
+    import webbrowser
+
+    say([f"{name} is at {address}", "Press Ctrl-C to stop."])
+    if open_it:
+        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

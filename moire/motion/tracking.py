@@ -85,7 +85,7 @@ def _track(frames: Sequence[Array], reference: int, at: Array, view: Surrounding
 
 
 def _best_points(cutout: Cutout, trust: Array, at: Array, radius: int, frame: Array) -> _Points | None:
-    places = np.stack(np.indices(trust.shape)[::-1], axis=-1).reshape(-1, 2) + cutout.corner
+    places = np.indices(trust.shape)[::-1].reshape(2, -1).T + cutout.corner
     distance = np.hypot(*(places - at).T) / radius
     weight = trust.ravel() * np.clip(1.2 * (1 - distance**2), 0, 1) * _is_inside(places, frame)
     slope = np.hypot(*np.gradient(cutout.detail)).ravel()

@@ -13,6 +13,7 @@ from moire.photos.judge_bands import Bands, closely, false_patch, judged
 from moire.photos.measure import Resized, resized_by
 from moire.photos.prepare import Photo
 from moire.photos.report import sentences
+from moire.photos.report.origins import Borrowed
 from moire.photos.results import Analysis, Finding
 from moire.photos.search.bands import PEAK, WINDOW, Sightings, search
 from moire.photos.search.patterns import safe_widths, width_to_hold
@@ -37,19 +38,20 @@ class Assessed:
     bands: Sequence[Bands] = ()
     peaks: Array = field(default_factory=lambda: np.empty(0, PEAK))
     suspects: Sequence[Finding] = ()
+    frame: int | None = None  # its number in a clip
 
 
-def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = None) -> Assessed:
-    """`region` is a box in new pixels."""
+def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = None, prevented: bool = True) -> Assessed:
+    """`region` is a box in new pixels. A clean result lists the bands that its resizer `prevented`, if asked."""
     record = Analysis(
-        file=photo.file, size=photo.size, target_size=resized.size, resizer=resizer, verdict="clean", score=0.0
+        file=photo.file, size=photo.size, target_size=resized.size, resizer=resizer, verdict="clean", score=0.0, _origin=Borrowed(resized),
     )
     if max(resized.scale) <= 1:
         return Assessed(replace(record, notes=(NOTHING_FOLDS,)), resized)
 
     sightings = search(resized, region)
     bands = judged(resized, sightings.peaks)
-    findings = _shown(photo, resized, bands) if bands else _prevented(photo, resized, region)
+    findings = _shown(photo, resized, bands) if bands else _prevented(photo, resized, region) if prevented else []
 
     score = max((finding.score or 0.0 for finding in findings), default=0.0)
     record = replace(

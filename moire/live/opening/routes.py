@@ -1,0 +1,125 @@
+"""The page's requests. None of their values is trusted. All are POSTs, which carry the origin that the guard needs."""
+
+import asyncio
+import json
+from collections.abc import Callable, Mapping
+from typing import Any
+from urllib.parse import quote
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from moire.arrays import Size, checked_box, count, finite, pair
+from moire.errors import ArgumentError, MoireError, ReadError
+from moire.live.opening import mending
+from moire.live.opening.answers import Answer, Opened
+from moire.live.opening.shelf import MOST_UPLOAD_MB, TOO_LARGE, Shelf
+from moire.live.site import Site
+from moire.records import plain
+from moire.threads import serial_blas
+
+Asked = Mapping[str, Any]
+MOST_ROOM = 2048  # pixels a side
+
+QUESTIONS: dict[str, Callable[[Opened, Asked], Answer]] = {
+    "look": lambda photo, asked: photo.first_look(),
+    "closer": lambda photo, asked: photo.closer_look(),
+    "preview": lambda photo, asked: photo.preview(_room(asked)),
+    "width": lambda photo, asked: photo.at_width(_width(asked), _room(asked) if "room" in asked else None),
+    "spectrum": lambda photo, asked: photo.spectrum(_width(asked)),
+    "mend": lambda photo, asked: mending.mend(photo, _wish(photo, asked)),
+    "part": lambda photo, asked: mending.before_and_after(
+        photo, _wish(photo, asked), pair(finite(asked["at"], "place")), _room(asked)
+    ),
+}
+
+
+def site_of(shelf: Shelf) -> Site:
+    async def listing(request: web.Request) -> web.Response:
+        return web.json_response(shelf.names())
+
+    async def add(request: web.Request) -> web.Response:
+        name = request.query.get("name", "")
+        try:
+            return web.json_response(shelf.add(name, await request.read()))
+        except web.HTTPRequestEntityTooLarge:
+            raise ReadError(f"Cannot read {name}: {TOO_LARGE}") from None
+
+    async def remove(request: web.Request) -> web.Response:
+        shelf.remove(int(request.match_info["number"]))
+        return web.json_response({})
+
+    async def download(request: web.Request) -> web.Response:
+        name, data, notes = await _worked(
+            shelf, request, lambda photo, asked: mending.download(photo, _wish(photo, asked))
+        )
+        about = quote(json.dumps({"name": name, "notes": notes}))
+        return web.Response(body=data, content_type="application/octet-stream", headers={"Moire-File": about})
+
+    async def answer(request: web.Request) -> web.Response:
+        return web.json_response(plain(await _worked(shelf, request, QUESTIONS[request.match_info["question"]])))
+
+    site = Site("moire open", "open.html", MOST_UPLOAD_MB * 10**6, most_mb=MOST_UPLOAD_MB, too_large=TOO_LARGE)
+    site.app.middlewares.append(_with_messages)
+    one = r"/photos/{number:[0-9]{1,9}}"
+    site.app.add_routes(
+        [
+            web.post("/photos", listing),
+            web.post("/photos/add", add),
+            web.post(f"{one}/remove", remove),
+            web.post(f"{one}/download", download),
+            web.post(f"{one}/{{question:{'|'.join(QUESTIONS)}}}", answer),
+        ]
+    )
+    return site
+
+
+@web.middleware
+async def _with_messages(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """A fault on one photo costs the others nothing."""
+    try:
+        return await handler(request)
+    except web.HTTPException:
+        raise
+    except MoireError as error:
+        return web.Response(status=422, text=str(error))
+    except MemoryError:
+        return web.Response(status=422, text="There is not enough memory for this photo. Remove others, and try again.")
+    except Exception as error:
+        return web.Response(status=500, text=f"This failed inside moire ({error!r}). Please report it.")
+
+
+async def _worked(shelf: Shelf, request: web.Request, work: Callable[[Opened, Asked], Any]) -> Any:
+    try:
+        asked = _Checked(await request.json())
+    except (ValueError, TypeError, RecursionError):
+        raise ArgumentError("That request was not understood.") from None
+
+    @serial_blas()
+    def run() -> Any:
+        return work(shelf.opened(int(request.match_info["number"])), asked)
+
+    return await asyncio.to_thread(run)
+
+
+class _Checked(dict[str, Any]):
+    def __missing__(self, key: str) -> Any:
+        raise ArgumentError(f"That request lacks its {key}.")
+
+
+def _width(asked: Asked) -> int:
+    return count(asked["width"], "width")
+
+
+def _room(asked: Asked) -> Size:
+    if (room := finite(asked["room"], "room")).shape != (2,):
+        raise ArgumentError("A room is two numbers.")
+    width, height = room.clip(1, MOST_ROOM).astype(int).tolist()
+    return width, height
+
+
+def _wish(photo: Opened, asked: Asked) -> mending.Wish:
+    box = asked.get("box")
+    return mending.Wish(
+        str(asked["method"]), _width(asked), None if box is None else checked_box(box, photo.photo.size)
+    )

@@ -1,0 +1,77 @@
+"""The photos that the page knows. It names each by a number, so it can reach no path that it was not given."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+
+from moire.errors import ArgumentError, MoireError, ReadError
+from moire.io.files import EMPTY
+from moire.io.images import decode_bytes, read_picture
+from moire.io.picture import Picture
+from moire.live.opening.answers import Opened
+from moire.names import printable
+
+MOST_UPLOAD_MB, MOST_HELD_MB = 200, 1000
+MOST_DECODED = 3  # the others are held as their files' bytes, and decoded again when they are asked for
+LONGEST_NAME = 200
+
+TOO_LARGE = f"it is larger than {MOST_UPLOAD_MB} MB, the most that the page takes. Name it instead: moire open FILE"
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """`source` is an upload's bytes, a path from the command line, or what is wrong with that path."""
+
+    name: str
+    source: bytes | Path | MoireError = field(repr=False)
+    decoding: threading.Lock = field(default_factory=threading.Lock)
+
+
+class Shelf:
+    def __init__(self, named: Iterable[tuple[str, MoireError | None]], max_megapixels: float) -> None:
+        self._numbers, self._max_megapixels, self._lock = count(1), max_megapixels, threading.Lock()
+        self._entries = {next(self._numbers): Entry(printable(name), fault or Path(name)) for name, fault in named}
+        self._decoded: OrderedDict[int, Opened] = OrderedDict()
+
+    def names(self) -> list[tuple[int, str]]:
+        return [(number, entry.name) for number, entry in self._entries.items()]
+
+    def add(self, name: str, data: bytes) -> int:
+        name = printable(name[-LONGEST_NAME:]) or "The picture"
+        if not data:
+            raise ReadError(f"Cannot read {name}: {EMPTY}")
+        held = sum(len(entry.source) for entry in self._entries.values() if isinstance(entry.source, bytes))
+        if held + len(data) > MOST_HELD_MB * 1e6:
+            raise ArgumentError(f"The page holds at most {MOST_HELD_MB} MB of photos. Remove some, to add {name}.")
+        self._entries[number := next(self._numbers)] = Entry(name, data)
+        return number
+
+    def remove(self, number: int) -> None:
+        with self._lock:
+            self._entries.pop(number, None)
+            self._decoded.pop(number, None)
+
+    def opened(self, number: int) -> Opened:
+        if not (entry := self._entries.get(number)):
+            raise ArgumentError("That photo is no longer on the page. Drop it again.")
+        with entry.decoding:
+            opened = self._decoded.get(number) or Opened(entry.name, self._read(entry))
+            with self._lock:
+                self._decoded[number] = opened
+                self._decoded.move_to_end(number)
+                while len(self._decoded) > MOST_DECODED:
+                    self._decoded.popitem(last=False)
+        return opened
+
+    def _read(self, entry: Entry) -> Picture:
+        if isinstance(entry.source, MoireError):
+            raise entry.source
+        if isinstance(entry.source, Path):
+            return read_picture(entry.source, self._max_megapixels, entry.name)
+        try:
+            return decode_bytes(entry.source, self._max_megapixels)
+        except ReadError as error:
+            raise ReadError(f"Cannot read {entry.name}: {error}") from error

@@ -1,0 +1,225 @@
+"""`moire open` in a real Chromium, and its routes from a plain HTTP client."""
+
+import base64
+import http.client
+import json
+import re
+import shutil
+import subprocess
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+from support import MOIRE, ROOT, amplitude_at, grating, quantized, save, screen_moire, texture
+
+import moire
+
+SAMPLES = ROOT / "sample_images"
+PATIENCE_MS = 60_000
+HAND_OVER = """([kind, files]) => {
+  const data = new DataTransfer();
+  const bytes = (text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0));
+  for (const [name, text] of files) data.items.add(new File([bytes(text)], name));
+  const Kind = kind === "drop" ? DragEvent : ClipboardEvent;
+  window.dispatchEvent(new Kind(kind, { dataTransfer: data, clipboardData: data }));
+}"""
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("open")
+
+
+@pytest.fixture(scope="module")
+def address(folder):
+    """One server for all tests, begun with a named photo and a missing one."""
+    shutil.copy(SAMPLES / "hills.png", folder / "named.png")
+    save(folder / "secret.png", texture((90, 70)))
+    call = [*MOIRE, "open", "named.png", "absent.png", "--port", "0", "--no-browser", "--max-megapixels", "5"]
+    with subprocess.Popen(call, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
+        yield re.search(r"http://\S+", server.stdout.readline())[0]
+        server.kill()
+
+
+@pytest.fixture
+def visit(browser, address):
+    pages, faults = [], []
+
+    def open_page(**settings):
+        page = browser.new_page(**settings)
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.goto(address)
+        soon(page.locator("#photos")).to_contain_text("named.png")
+        pages.append(page)
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    for number, _ in json.loads(call(address, "/photos")[1])[2:]:
+        call(address, f"/photos/{number}/remove")
+    assert not faults
+
+
+def soon(locator):
+    expect.set_options(timeout=PATIENCE_MS)
+    return expect(locator)
+
+
+def hand_over(page, *paths, kind="drop", name=None):
+    files = [(name or path.name, base64.b64encode(path.read_bytes()).decode()) for path in paths]
+    page.evaluate(HAND_OVER, [kind, files])
+
+
+def call(address, path, body=b"{}", query=None, **headers):
+    url = urlsplit(address)
+    connection = http.client.HTTPConnection(url.netloc, timeout=60)
+    headers = {"Origin": f"http://{url.netloc}"} | headers
+    connection.request("POST", f"{path}?{url.query if query is None else query}", body, headers)
+    response = connection.getresponse()
+    return response.status, response.read()
+
+
+def downloaded(page, folder):
+    with page.expect_download() as coming:
+        page.click("#download")
+    coming.value.save_as(path := folder / coming.value.suggested_filename)
+    return path
+
+
+def test_drop_a_photo_move_the_width_mend_it_and_download_it_clean(visit, tmp_path, folder):
+    page, scene = visit(), texture((1200, 800), contrast=0.05)
+    scene[200:600, 300:900] = grating((600, 400), (0.3, 0.04))
+    hand_over(page, shirt := save(tmp_path / "shirt.jpg", scene, quality=95))
+    soon(page.locator("#name")).to_have_text("shirt.jpg")
+    soon(page.locator("#already")).to_have_text("none found")
+
+    page.press("#slider", "End")
+    soon(page.locator("#drawn-caption")).to_contain_text("at 1200 px")
+    assert page.inner_text("#verdict") == "clean"
+    page.fill("#width", "400")
+    page.press("#width", "Enter")
+    soon(page.locator("#drawn-caption")).to_contain_text("at 400 px")
+    assert (page.inner_text("#verdict"), "3.3 px apart" in page.inner_text("#sentence")) == ("moiré", True)
+    soon(page.locator("#strip [data-verdict='']")).to_have_count(0)
+    for cell in page.locator("#strip b").all()[::4]:
+        width = int(cell.get_attribute("title").split()[0])
+        assert cell.get_attribute("data-verdict") == moire.analyze(shirt, width=width, resizer="browser").verdict
+    page.click("#why summary")
+    soon(page.locator("#spectrum")).to_be_visible()
+
+    page.press("#mends .fits", "Enter")
+    soon(page.locator("#mend-sentence")).to_contain_text("fine lines are gone")
+    copy = downloaded(page, tmp_path)
+    assert (copy.name, Image.open(copy).size) == ("shirt-mended.jpg", (1200, 800))
+    assert {moire.analyze(copy, width=w, resizer="browser").verdict for w in (300, 400, 520, 700)} == {"clean"}
+    assert sorted(each.name for each in folder.iterdir()) == ["named.png", "secret.png"]
+
+
+def test_a_box_says_where_to_mend(visit, tmp_path):
+    page = visit()
+    page.set_input_files("#files", save(tmp_path / "lines.png", grating((1000, 600), (0.3, 0.04))))
+    soon(page.locator("#name")).to_have_text("lines.png")
+    soon(page.locator("#preview-picture")).to_be_visible()
+    box = page.locator("#preview").bounding_box()
+    page.mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 0.1 * box["height"])
+    page.mouse.down()
+    page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 0.9 * box["height"], steps=3)
+    page.mouse.up()
+    page.click("[data-method=protect]")
+    soon(page.locator("#mend-sentence")).to_contain_text("Only your box")
+    before, after = (np.asarray(Image.open(path)) for path in (tmp_path / "lines.png", downloaded(page, tmp_path)))
+    assert amplitude_at(after[100:500, 150:450] / 255, (0.3, 0.04)) < 0.01
+    assert np.array_equal(after[:, 510:], before[:, 510:])
+
+
+def test_each_kind_of_photo_gets_the_mend_or_the_measurement_that_fits(visit, tmp_path):
+    page = visit()
+    hand_over(page, save(tmp_path / "screen.png", screen_moire()), kind="paste")
+    soon(page.locator("#already")).to_have_text("suspected")
+    soon(page.locator("#mends .fits")).to_have_attribute("data-method", "demoire")
+    hand_over(page, SAMPLES / "halftone.png")
+    soon(page.locator("#already")).to_have_text("a screen")
+    soon(page.locator("#mends .fits")).to_have_attribute("data-method", "descreen")
+    assert not page.is_visible("#chart")
+    star = moire.targets.SimulatedCamera(blur=0.45, pixel_area=0).shoot(moire.targets.siemens_star(72), (480, 400))
+    hand_over(page, save(tmp_path / "star.png", star / 255))
+    soon(page.locator("#chart-lines")).to_contain_text("MTF50 is 0.4")
+
+
+def test_bad_files_get_their_messages_and_names_stay_text(visit, tmp_path):
+    page, name = visit(), '<img src=x onerror="throw 1">&amp;.png'
+    (tmp_path / "notes.png").write_text("not a picture", encoding="utf-8")
+    Image.new("L", (3000, 2000)).save(tmp_path / "large.png")
+    with (tmp_path / "huge.png").open("wb") as huge:
+        huge.truncate(201 * 10**6)
+    page.set_input_files("#files", [tmp_path / each for each in ("notes.png", "large.png", "huge.png")])
+    hand_over(page, SAMPLES / "hills.png", name=name)
+    soon(page.locator("#verdict")).to_have_text("clean")
+    assert page.inner_text("#name") == name
+    causes = {"notes": "not a picture", "large": "6 megapixels", "huge": "larger than 200 MB", "absent": "no such file"}
+    for file, words in causes.items():
+        page.click(f"#photos button:has-text('{file}.png')")
+        soon(page.locator("#fault")).to_contain_text(words)
+    page.click("#remove")
+    soon(page.locator("#photos")).not_to_contain_text("absent")
+
+
+@pytest.mark.parametrize(("width", "density"), [(1280, 1), (1100, 1.5), (360, 3)])
+def test_the_page_fits_the_screen_and_rescales_no_picture(visit, width, density):
+    page = visit(viewport={"width": width, "height": 740}, device_scale_factor=density)
+    hand_over(page, SAMPLES / "shirt.png")
+    soon(page.locator("#name")).to_have_text("shirt.png")
+    page.click("[data-method=protect]")
+    for each in ("#preview-picture", "#drawn", "#after"):
+        soon(page.locator(each)).to_be_visible()
+        page.wait_for_selector(f"{each}[style]")
+        factor = page.locator(each).evaluate("i => i.getBoundingClientRect().width * devicePixelRatio / i.naturalWidth")
+        assert factor == pytest.approx(int(density), abs=0.001)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.parametrize(
+    "path", ["/photos", "/photos/add", *(f"/photos/1/{q}" for q in ("look", "download", "remove"))]
+)
+def test_every_route_needs_the_token_our_host_and_our_origin(address, path):
+    strangers = ({"query": ""}, {"query": "token=wrong"}, {"Origin": "http://example.com"}, {"Host": "example.com"})
+    assert [call(address, path, **each)[0] for each in strangers] == [403] * 4
+
+
+def test_no_request_reaches_a_path_that_was_not_named(address):
+    query = f"{urlsplit(address).query}&name=secret.png"
+    assert call(address, "/photos/add", b"", query)[0] == 422
+    number = int(call(address, "/photos/add", b"secret.png", query)[1])
+    assert b"not a picture" in call(address, f"/photos/{number}/look")[1]
+    assert call(address, "/photos/secret.png/look")[0] == 404
+    assert call(address, f"/photos/{number}/remove")[0] == 200
+    assert call(address, "/photos/1/look")[0] == 200
+
+
+@pytest.mark.parametrize(
+    ("question", "body"),
+    [
+        ("width", b"[1"),
+        ("width", b"{}"),
+        ("width", b'{"width": -3}'),
+        ("preview", b'{"room": "all"}'),
+        ("mend", b'{"method": "paint", "width": 300}'),
+        ("mend", b'{"method": "demoire", "width": 300, "box": [0, 0, 99999, 5]}'),
+        ("part", b'{"method": "demoire", "width": 300, "at": [1], "room": [9, 9]}'),
+    ],
+)
+def test_a_bad_request_is_refused_with_a_message(address, question, body):
+    assert call(address, f"/photos/1/{question}", body)[0] == 422
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (2, 300), (300, 3)])
+def test_a_tiny_picture_is_not_called_clean_of_rainbows(address, tmp_path, shape):
+    Image.fromarray(quantized(np.full(shape, 0.5))).save(tmp_path / "a.png")
+    number = int(call(address, "/photos/add", (tmp_path / "a.png").read_bytes())[1])
+    assert json.loads(call(address, f"/photos/{number}/look")[1])["already"]["verdict"] is None
+    assert json.loads(call(address, f"/photos/{number}/closer")[1]) == {"screen": None, "chart": None}
+    call(address, f"/photos/{number}/remove")
