@@ -28,6 +28,7 @@ PROMINENCE, PROMINENCE_ASKED = 3.0, 1.35
 LEAST_AMPLITUDE, LEAST_AMPLITUDE_ASKED = 0.015, 0.004
 PLAIN_SHARE, PLAIN_CYCLES = 0.5, 4  # of a tile's variance, and in it. Any texture has weaker or coarser peaks
 SIDE_LOBE = 0.08  # of a box's contrast: a weaker peak may only be the ripple of something stronger
+SIDE_BAND, ON_STEP = 0.4, 0.2  # of the stronger pattern's amplitude; and bins from where such a copy would lie
 RIVAL = 0.2  # of the strongest peak in a box: weaker ones are not what was asked about
 MOST_LARGE, MOST_SMALL, MOST_ASKED = 6, 4, 4
 
@@ -50,6 +51,22 @@ class Seen:
 
 def patterns_in(frames: Sequence[Array], reference: int, roi: Box | None, effort: Effort) -> list[Seen]:
     """The strongest first."""
+    found = _candidates(frames, reference, roi, effort)
+    return [seen for seen in found if not any(_is_side_band(seen, other) for other in found)]
+
+
+def _is_side_band(seen: Seen, other: Seen) -> bool:
+    """The blocks of compression copy a pattern an eighth of a cycle away. The copy moves as the pattern does."""
+    if seen.amplitude > SIDE_BAND * other.amplitude or not seen.touches(other):
+        return False
+    offsets = np.array([np.add(seen.alias, other.alias), np.subtract(seen.alias, other.alias)])
+    in_eighths, in_halves = (
+        abs(fold(parts * offsets)).max(axis=1) / parts < ON_STEP / min(seen.window) for parts in (8, 2)
+    )
+    return bool((in_eighths & ~in_halves).any())
+
+
+def _candidates(frames: Sequence[Array], reference: int, roi: Box | None, effort: Effort) -> list[Seen]:
     if roi and max(roi[2:]) <= LARGEST_WHOLE:
         return _in_box(frames, reference, roi)
     found = _large(frames[reference], roi, effort)

@@ -101,6 +101,14 @@ def test_an_alias_near_zero_is_never_called_real(true):
     assert all(apart(each.frequency, true) < 0.05 for each in result.findings if each.aliased and each.frequency)
 
 
+def test_a_side_band_of_compression_gets_no_frequency_of_its_own():
+    frames, y = burst((0.3, 0.62)), np.arange(280)[:, None]
+    for frame in frames:
+        frame[70:170, 190:290] = (0.5 + (frame - 0.5) * (1 + 0.4 * np.cos(np.pi * y / 4)))[70:170, 190:290]
+    [found] = moire.unfold(frames).findings
+    assert apart(found.frequency, (0.3, 0.62)) < 0.003
+
+
 def test_no_pattern_is_nothing_to_judge():
     result = moire.unfold(layered((0.2, 0), half=0))
     assert (result.findings, result.verdict, "nothing to judge" in str(result)) == ((), None, True)
