@@ -33,16 +33,22 @@ def check(kind: str, folder: Path) -> None:
     run("moire", "demo")
     assert "<article" in (folder / "moire-demo" / "index.html").read_text(encoding="utf-8")
 
-    call = [programs / "moire", "live", "demo", "--port", "0", "--no-browser"]
-    with subprocess.Popen(call, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
+    assert b"drawSpectrum" in page_of([programs / "moire", "live", "demo"], folder)
+    assert b"fillStrip" in page_of([programs / "moire", "open"], folder)
+    print(f"{kind}: {run('moire', '--version').strip()} installs, writes its report and serves its pages")
+
+
+def page_of(call: list[Path | str], folder: Path) -> bytes:
+    with subprocess.Popen(
+        [*call, "--port", "0", "--no-browser"], cwd=folder, stdout=subprocess.PIPE, text=True
+    ) as server:
         try:
             port, page = re.findall(r"127\.0\.0\.1:(\d+)(\S+)", server.stdout.readline() if server.stdout else "")[0]
             connection = http.client.HTTPConnection("127.0.0.1", int(port), timeout=30)
             connection.request("GET", page)
-            assert b"drawSpectrum" in connection.getresponse().read()
+            return connection.getresponse().read()
         finally:
             server.terminate()
-    print(f"{kind}: {run('moire', '--version').strip()} installs, writes its report and serves its page")
 
 
 if __name__ == "__main__":
