@@ -9,6 +9,15 @@ Verdict = Literal["clean", "faint", "moire"]
 Evidence = Literal["pattern", "predicted", "confirmed", "motion", "colour"]
 
 
+class Part:
+    """A finding, or any other dataclass inside a result."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its part of the record that `--json` prints."""
+        part: dict[str, Any] = plain(self)
+        return part
+
+
 def plain(value: Any) -> Any:
     """Results as the dicts, lists and numbers of JSON."""
     if is_dataclass(value):

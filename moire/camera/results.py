@@ -9,7 +9,7 @@ from moire.arrays import Array, Box, Pair, Size
 from moire.camera import text
 from moire.camera.lines.target import LineTarget
 from moire.drawing.shown import Record
-from moire.records import Verdict
+from moire.records import Part, Verdict
 
 if TYPE_CHECKING:
     from moire.drawing.sheet import Sheet
@@ -22,7 +22,7 @@ Direction = Literal["vertical", "horizontal", "diagonal"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Channel:
+class Channel(Part):
     """The sharpness of one colour."""
 
     colour: str
@@ -33,7 +33,7 @@ class Channel:
 
 
 @dataclass(frozen=True, kw_only=True)
-class EdgeGroup:
+class EdgeGroup(Part):
     """Medians of the edges that run one way: at one `place`, or anywhere if that is None."""
 
     place: str | None
@@ -45,7 +45,7 @@ class EdgeGroup:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Edge:
+class Edge(Part):
     """One slanted edge. Frequencies are in cycles per pixel across it; `mtf` runs from 0 to 1 in steps of 0.01."""
 
     place: str | None = None
@@ -73,7 +73,7 @@ def trusted(edges: Sequence[Edge]) -> Sequence[Edge]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Patch:
+class Patch(Part):
     """One patch of lines on our chart, in the photo's pixels."""
 
     at: Pair

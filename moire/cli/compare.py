@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 import click
@@ -34,16 +34,13 @@ def compare(
     max_megapixels: float | None,
 ) -> None:
     """Shrink a picture with and without a filter, and check each predicted alias against the result."""
-    from moire.cli.sources import target_or_name
     from moire.photos import compare as comparing
 
     request = options.one_size("compare", widths, heights, fits, scales, required=not resized)
     check_figure_path(figure, [source, resized or source])
     limit, names = options.megapixel_limit(max_megapixels), resizers or comparing.DEFAULT_RESIZERS
     with printing.reading(source, as_json):
-        image = target_or_name(source)
-        compared = comparing.compare(image, **asdict(request), resizers=names, resized=resized, max_megapixels=limit)
-    compared = replace(compared, results=tuple(replace(result, file=source) for result in compared))
+        compared = comparing.compare(source, **asdict(request), resizers=names, resized=resized, max_megapixels=limit)
 
     for result in compared if as_json else ():
         printing.record(result.to_dict())

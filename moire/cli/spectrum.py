@@ -25,7 +25,6 @@ MOST_ROWS = 12
 @options.max_megapixels
 def spectrum(paths: Sequence[str], figure: Path | None, as_json: bool, max_megapixels: float | None) -> None:
     """List the peaks in the 2D spectrum of each whole picture."""
-    from moire.cli.sources import target_or_name
     from moire.io.folders import PassedOver, pictures
     from moire.io.images import load
     from moire.photos.report import text
@@ -43,7 +42,7 @@ def spectrum(paths: Sequence[str], figure: Path | None, as_json: bool, max_megap
         try:
             if problem:
                 raise problem
-            image = load(target_or_name(name), limit)[0]
+            image = load(name, limit)[0]
         except (ReadError, ArgumentError) as error:
             printing.failure(name, error, as_json)
             failed = True

@@ -4,9 +4,9 @@ import io
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
-from moire.errors import ArgumentError
+from moire.errors import ArgumentError, MoireError
 from moire.io.output import check_figure_path
 from moire.names import printable
 from moire.records import SCHEMA, plain
@@ -34,8 +34,11 @@ class Shown:
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, Any]:
         bundle: dict[str, Any] = {"text/plain": str(self)}
-        if sheet := self._figure():
-            bundle["image/png"] = _with_palette(sheet.png())
+        try:
+            if sheet := self._figure():
+                bundle["image/png"] = _with_palette(sheet.png())
+        except MoireError as error:  # the sentences hold without the picture
+            bundle["text/plain"] += f"\n{printable(str(error))}"
         return bundle
 
 
@@ -47,18 +50,30 @@ class Record(Shown):
 
 @dataclass(frozen=True)
 class Failure(Record):
-    """An input that could not be analysed."""
+    """An input that could not be analysed. `error` names the cause and the mend."""
 
     file: str
     error: str
 
+    def _sentences(self) -> list[str]:
+        return [self.error]
 
-def save_figure(result: Shown, path: str | os.PathLike[str]) -> None:
-    """Write the figure of a result, such as that of `compare`, `measure` or `descreen`, as PNG."""
-    is_result = isinstance(result, Shown)
-    check_figure_path(Path(path), filter(None, result._sources() if is_result else ()))
-    if not is_result or (sheet := result._figure()) is None:
-        raise ArgumentError(f"A {type(result).__name__} has no figure. For a picture's aliases, use moire.compare.")
+
+class Analysed(Protocol):
+    """A live frame, whose figure is that of its analysis."""
+
+    @property
+    def analysis(self) -> Shown: ...
+
+
+def save_figure(result: Shown | Analysed, path: str | os.PathLike[str]) -> None:
+    """Write the figure of a result, such as that of `analyze`, `measure` or `descreen`, as PNG."""
+    shown = getattr(result, "analysis", result)
+    if not isinstance(shown, Shown):
+        raise ArgumentError(f"A {type(result).__name__} has no figure. Pass a whole result, such as that of analyze.")
+    check_figure_path(Path(path), filter(None, shown._sources()))
+    if (sheet := shown._figure()) is None:
+        raise ArgumentError(f"A {type(result).__name__} has no figure. {shown}")
     sheet.save(Path(path))
 
 

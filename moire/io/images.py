@@ -1,11 +1,13 @@
-"""The one way to load a picture, from a file or an array."""
+"""The one way to load a picture, however it is given."""
 
+import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import IO, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,29 +16,59 @@ from PIL import Image, UnidentifiedImageError
 from moire.arrays import Array, Size, checked_image, has_alpha, white
 from moire.errors import ArgumentError, ReadError
 from moire.io import sniff
-from moire.io.decoders import INDEXED_MODES, Pages, open_pages, raw
+from moire.io.decoders import Pages, open_pages, pillow, raw
 from moire.io.files import EMPTY, check_readable, refused
 from moire.io.picture import Picture
+from moire.targets.patterns import Target
+from moire.targets.spelling import as_picture, looks_like_target
 
-Source = str | os.PathLike[str] | ArrayLike | Image.Image
+File = str | os.PathLike[str] | IO[bytes]
+Source = File | Image.Image | Target | ArrayLike
 
 MAX_MEGAPIXELS = 300.0  # above any camera; a small file can claim a size that would exhaust the memory
+NOT_BINARY = 'it is not open for reading bytes. Open it with the mode "rb".'
 
 
-def read_picture(
-    path: str | os.PathLike[str], max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None
-) -> Picture:
+def open_picture(
+    source: Source, max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None, *, any_scale: bool = False
+) -> tuple[Picture, str | None]:
+    """The upright picture, and its name if it has one. With `any_scale`, a float array's white need not be 1."""
+    if is_file(source):
+        return read_picture(source, max_megapixels, name), name_of(source)
+    if isinstance(source, str | Target):
+        return Picture(as_picture(source)), name_of(source)
+    if isinstance(source, Image.Image):
+        return _from_pillow(source, any_scale), None
+    if isinstance(source, bytes):
+        raise ArgumentError("Bytes are not a picture. Wrap a picture file's in io.BytesIO, and give a clip by path.")
+    pixels = checked_image(source)  # type: ignore[arg-type]
+    if not any_scale and pixels.dtype.kind == "f" and abs(pixels[::4, ::4]).mean() > 4:
+        raise ArgumentError("A float image must be on a 0 to 1 scale. Divide it by its white level, such as 255.")
+    return Picture(pixels), None
+
+
+def is_file(source: Source) -> TypeGuard[File]:
+    """Whether it has to be decoded. Text that looks like a target is one, unless a file has that name."""
+    if isinstance(source, str):
+        return not looks_like_target(source) or os.path.lexists(source)
+    return isinstance(source, os.PathLike) or hasattr(source, "read")
+
+
+def name_of(source: Source) -> str | None:
+    name = getattr(source, "name", None) if hasattr(source, "read") else source
+    return os.fsdecode(name) if isinstance(name, str | os.PathLike) else None
+
+
+def read_picture(file: File, max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None) -> Picture:
     """Decode a file's first page by its content, upright and at full depth. Errors call it `name`, if that is given."""
-    with _naming(name or os.fspath(path)):
-        return decode_bytes(_content(Path(path)), max_megapixels)
+    with _naming(name or name_of(file)):
+        return decode_bytes(_content(file), max_megapixels)
 
 
-def read_pages(
-    path: str | os.PathLike[str], max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None
-) -> Iterator[Picture]:
+def read_pages(file: File, max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None) -> Iterator[Picture]:
     """Each page of a file, or each frame of an animation, one at a time."""
-    with _naming(name or os.fspath(path)):
-        data = _content(Path(path))
+    with _naming(name or name_of(file)):
+        data = _content(file)
         with _explaining(data):
             pages = _opened(data, max_megapixels)
             for index in range(pages.total):
@@ -44,36 +76,37 @@ def read_pages(
 
 
 def load(source: Source, max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None) -> tuple[Array, str | None]:
-    """The picture as a viewer sees it, grey or RGB, and the name of its file if it has one."""
+    """The picture as a viewer sees it, grey or RGB, and its name if it has one."""
     picture, file = open_picture(source, max_megapixels, name)
     return as_seen(picture.pixels), file
 
 
 def load_undeveloped(source: Source, max_megapixels: float = MAX_MEGAPIXELS) -> tuple[Array, str | None, str | None]:
-    """A raw file's mosaic with its Bayer layout, or any other picture with None; and the name of its file."""
-    if not isinstance(source, str | os.PathLike):
-        return load(source)[0], None, None
-    file = os.fspath(source)
-    with _naming(file):
-        data = _content(Path(file))
+    """A raw file's mosaic with its Bayer layout, or any other picture with None; and its name."""
+    name = name_of(source)
+    if not is_file(source):
+        return load(source)[0], None, name
+    with _naming(name):
+        data = _content(source)
         if not sniff.is_raw(data):
-            return as_seen(decode_bytes(data, max_megapixels).pixels), None, file
+            return as_seen(decode_bytes(data, max_megapixels).pixels), None, name
         with _explaining(data):
-            return *raw.read_mosaic(data, partial(_check_size, max_megapixels)), file
+            return *raw.read_mosaic(data, partial(_check_size, max_megapixels)), name
 
 
-def open_picture(
-    source: Source, max_megapixels: float = MAX_MEGAPIXELS, name: str | None = None
-) -> tuple[Picture, str | None]:
-    if isinstance(source, str | os.PathLike):
-        return read_picture(source, max_megapixels, name), os.fspath(source)
-    indexed = isinstance(source, Image.Image) and source.mode in INDEXED_MODES
-    if isinstance(source, Image.Image) and source.mode not in ("L", "LA", "RGB", "RGBA", "I;16", "F"):
-        source = source.convert("RGBA")  # as an array, a palette image would be its indices
-    pixels = checked_image(source)  # type: ignore[arg-type]
-    if pixels.dtype.kind == "f" and abs(pixels[::4, ::4]).mean() > 4:
-        raise ArgumentError("A float image must be on a 0 to 1 scale. Divide it by its white level, such as 255.")
-    return Picture(pixels, indexed=indexed), None
+def _from_pillow(image: Image.Image, any_scale: bool) -> Picture:
+    try:
+        image.load()  # first: this turns a TIFF by itself, and finds the EXIF at the end of a PNG
+    except (OSError, ValueError, SyntaxError, AssertionError, AttributeError) as error:
+        raise ReadError("Cannot read the Pillow image: its file is closed or damaged. Give the path.") from error
+    if 0 in image.size:
+        raise ArgumentError("The Pillow image has no pixels. Check the box that it was cropped to.")
+    # Decoding would drop an alpha that is all opaque, and bring floats to a 0 to 1 scale.
+    if image.mode in ("LA", "RGBA") or (image.mode == "F" and any_scale):
+        picture = Picture(checked_image(np.asarray(image)), image.info.get("icc_profile") or None)
+    else:
+        picture = pillow.decoded(image)
+    return pillow.described(picture, image)
 
 
 def as_seen(pixels: Array) -> Array:
@@ -118,11 +151,11 @@ def _check_size(max_megapixels: float, size: Size) -> None:
 
 
 @contextmanager
-def _naming(name: str) -> Iterator[None]:
+def _naming(name: str | None) -> Iterator[None]:
     try:
         yield
     except ReadError as error:
-        raise ReadError(f"Cannot read {name}: {error}") from error.__cause__
+        raise ReadError(f"Cannot read {name or 'the open file'}: {error}") from error.__cause__
 
 
 @contextmanager
@@ -149,12 +182,36 @@ def _cause(head: bytes, error: Exception) -> str:
     return "it is not a picture in a known format. Use JPEG, PNG, TIFF, WebP, AVIF, GIF, BMP, HEIC or camera raw."
 
 
-def _content(path: Path) -> bytes:
-    check_readable(path, "picture", pipes=True)
+def _content(file: File) -> bytes:
     try:
-        data = path.read_bytes()
+        if isinstance(file, str | os.PathLike):
+            check_readable(Path(file), "picture", pipes=True)
+            data = Path(file).read_bytes()
+        else:
+            data = _all_of(file)
     except OSError as error:
         raise refused(error) from error
     if not data:
         raise ReadError(EMPTY)
+    return data
+
+
+def _all_of(file: IO[bytes]) -> bytes:
+    """From its start, since a buffer that was just written stands at its end. It is left open, and where it stood."""
+    if getattr(file, "closed", False):
+        raise ReadError("it is closed. Pass it inside its with block, or give the path.")
+    if isinstance(file, io.TextIOBase) or not getattr(file, "readable", lambda: True)():
+        raise ReadError(NOT_BINARY)
+    place = file.tell() if getattr(file, "seekable", lambda: False)() else None
+    if place is not None:
+        file.seek(0)
+    try:
+        if not isinstance(file.read(0), bytes):  # text behind a wrapper, such as a temporary file's
+            raise ReadError(NOT_BINARY)
+        data = file.read()
+    finally:
+        if place is not None:
+            file.seek(place)
+    if sniff.is_clip(data[:200]) and not sniff.is_picture(data[:200]):
+        raise ReadError("it is a clip. Give its path to analyze, watch, unfold or wheel.")
     return data

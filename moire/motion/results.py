@@ -7,14 +7,14 @@ from moire.arrays import Array, Box, Pair, Size
 from moire.drawing.shown import Record
 from moire.motion import text
 from moire.motion.phases import Phases
-from moire.records import Evidence, Verdict
+from moire.records import Evidence, Part, Verdict
 
 if TYPE_CHECKING:
     from moire.drawing.sheet import Sheet
 
 
 @dataclass(frozen=True, kw_only=True)
-class Unfolded:
+class Unfolded(Part):
     """One pattern. `alias` is its frequency as seen; `frequency` is the true one, or None with a `reason`."""
 
     evidence: Evidence

@@ -17,13 +17,13 @@ from moire.photos.explain_screen import is_like_a_screen
 from moire.photos.judge_clip import badness, over_time
 from moire.photos.measure import Clean, Resized, resized_by
 from moire.photos.prepare import Photo, prepare_pages
-from moire.photos.report import sentences
+from moire.photos.report import origins, sentences
 from moire.photos.results import Analysis, Finding
 from moire.photos.sampling import AS_NEEDED, AsNeeded
 from moire.photos.search import colour
 from moire.photos.search.patterns import list_patterns, width_to_hold
 from moire.records import Verdict
-from moire.resampling.resizers import ResizeFunction, Resizer, resizer_from
+from moire.resampling.resizers import RESIZERS, ResizeFunction, Resizer, resizer_from
 from moire.resampling.sizes import SizeRequest
 from moire.spectral.patterns import Patterns
 from moire.spectral.tiles import TILE
@@ -43,7 +43,7 @@ def analyze(
     every: float = AS_NEEDED,
     max_megapixels: float = MAX_MEGAPIXELS,
 ) -> Analysis:
-    """Shrink a file or an array with `resizer`, find the false bands in the result, and say what avoids them.
+    """Shrink a picture with `resizer`, find the false bands in the result, and say what avoids them.
 
     The default resizer has no filter, which is the worst case; "browser" is what a web page does. A function gets
     8-bit RGB and `(width, height)`, and returns an array or a Pillow image. With no size, list the picture's
@@ -51,15 +51,38 @@ def analyze(
     not clean; but if you give `every`, just once in so many seconds.
     """
     question = SizeRequest(width, height, fit, scale), resizer_from(resizer)
-    step = None if isinstance(every, AsNeeded) else positive(every, "time between samples")
-    [answer] = answers(source, [question], step, max_megapixels)
+    [answer] = answers(source, [question], checked_step(every), max_megapixels)
     return answer.analysis
+
+
+def checked_step(every: float) -> float | None:
+    """The seconds between a clip's samples; None for as close as it needs."""
+    return None if isinstance(every, AsNeeded) else positive(every, "time between samples")
 
 
 def answers(
     source: Source, questions: Sequence[Question], every: float | None, limit: float, name: str | None = None
 ) -> list[Assessed]:
-    """One for each question, from one decode."""
+    """One for each question, from one decode. Each knows where its figure will find the picture."""
+    file = origins.in_file(source, limit)  # before it is read, so that a change meanwhile is noticed
+    found = _answered(source, questions, every, limit, name)
+    return [_with_origin(each, resizer, file) for each, (_, resizer) in zip(found, questions, strict=True)]
+
+
+def _with_origin(assessed: Assessed, resizer: Resizer, file: origins.InFile | None) -> Assessed:
+    # A resizer of ours can run again. The caller's function may not give the same twice, or survive pickling.
+    made = None if resizer is RESIZERS.get(resizer.name) else assessed.resized.made
+    origin: origins.Origin
+    if file:
+        origin = replace(file, frame=assessed.frame, made=made)
+    else:
+        origin = origins.Held(assessed.resized.source, assessed.resized.made)
+    return replace(assessed, analysis=replace(assessed.analysis, _origin=origin))
+
+
+def _answered(
+    source: Source, questions: Sequence[Question], every: float | None, limit: float, name: str | None
+) -> list[Assessed]:
     if isinstance(source, str | os.PathLike) and is_clip(Path(source)):
         return _worst_frames(Clip(source, name=name), questions, every)
     pages = prepare_pages(source, limit, name)

@@ -44,7 +44,13 @@ class Assessed:
 def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = None, prevented: bool = True) -> Assessed:
     """`region` is a box in new pixels. A clean result lists the bands that its resizer `prevented`, if asked."""
     record = Analysis(
-        file=photo.file, size=photo.size, target_size=resized.size, resizer=resizer, verdict="clean", score=0.0, _origin=Borrowed(resized),
+        file=photo.file,
+        size=photo.size,
+        target_size=resized.size,
+        resizer=resizer,
+        verdict="clean",
+        score=0.0,
+        _origin=Borrowed(resized),
     )
     if max(resized.scale) <= 1:
         return Assessed(replace(record, notes=(NOTHING_FOLDS,)), resized)

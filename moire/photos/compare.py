@@ -1,12 +1,11 @@
 """Resize for real, with several resizers side by side."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
-from moire import targets
 from moire.arrays import Array
-from moire.drawing.shown import Shown
+from moire.drawing.shown import Record
 from moire.errors import ArgumentError, unknown_name
 from moire.io.images import MAX_MEGAPIXELS, Source, load
 from moire.photos.analyze import examined
@@ -14,7 +13,9 @@ from moire.photos.assess import Assessed
 from moire.photos.measure_copy import inspect_copy
 from moire.photos.prepare import prepare
 from moire.photos.report import text
+from moire.photos.report.origins import Held
 from moire.photos.results import Analysis
+from moire.records import SCHEMA
 from moire.resampling.resizers import ResizeFunction, resizer_from
 from moire.resampling.sizes import SizeRequest
 
@@ -22,11 +23,10 @@ if TYPE_CHECKING:
     from moire.drawing.sheet import Sheet
 
 DEFAULT_RESIZERS = ("nearest", "safe")
-TARGET_SOURCE_SIZE = (1200, 800)
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison(Shown):
+class Comparison(Record):
     """One `Analysis` and one resized picture for each resizer. Iterate over it, or index it by a resizer's name."""
 
     results: tuple[Analysis, ...]
@@ -36,7 +36,13 @@ class Comparison(Shown):
     @classmethod
     def _of(cls, answers: Sequence[Assessed]) -> "Comparison":
         images = tuple(each.resized.shown for each in answers)
-        return cls(tuple(each.analysis for each in answers), answers[0].resized.source, images)
+        source = answers[0].resized.source
+        results = tuple(replace(each.analysis, _origin=Held(source, each.resized.shown)) for each in answers)
+        return cls(results, source, images)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Its `results` are the records that `--json` prints, one for each resizer."""
+        return {"schema": SCHEMA, "results": [each.to_dict() for each in self]}
 
     def __iter__(self) -> Iterator[Analysis]:
         return iter(self.results)
@@ -66,7 +72,7 @@ class Comparison(Shown):
 
 
 def compare(
-    source: Source | targets.Target,
+    source: Source,
     *,
     width: int | None = None,
     height: int | None = None,
@@ -76,18 +82,15 @@ def compare(
     resized: Source | None = None,
     max_megapixels: float = MAX_MEGAPIXELS,
 ) -> Comparison:
-    """Shrink a file, an array or a target with each resizer, and keep the results beside their analyses.
+    """Shrink a picture with each resizer, and keep the results beside their analyses.
 
-    A target is first rendered at 1200 by 800 pixels. With `resized`, a copy that something else made is measured
-    in place of any resizer's.
+    With `resized`, a copy that something else made is measured in place of any resizer's.
     """
     request = SizeRequest(width, height, fit, scale)
     given = [resizers] if isinstance(resizers, str) or callable(resizers) else resizers
     methods = [resizer_from(each) for each in dict.fromkeys(given)]
     if not methods:
         raise ArgumentError("No resizer was named. Give at least one, such as 'nearest'.")
-    if isinstance(source, targets.Target):
-        source = targets.render(source, TARGET_SOURCE_SIZE)
     photo = prepare(source, max_megapixels)
     if resized is None:
         request.of(photo.size)  # refuses a request for no size

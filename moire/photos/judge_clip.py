@@ -35,7 +35,7 @@ class _Seen:
         self.sizes.add(photo.size)
         self.most_colour = judge.worse(self.most_colour, result.already)
         if self.worst is None or badness(result) > badness(self.worst[0].analysis):
-            self.worst = assessed, photo, frame.time
+            self.worst = replace(assessed, frame=frame.number), photo, frame.time
 
 
 def over_time(whole: Clip, every: float | None, questions: int, examine: Examine) -> list[tuple[Assessed, Photo]]:

@@ -1,13 +1,12 @@
 """A picture as it is judged: decoded, and with what its file adds to the answer."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from moire.arrays import Array, Size, size_of
-from moire.io.images import MAX_MEGAPIXELS, Source, as_seen, open_picture, read_pages
+from moire.io.images import MAX_MEGAPIXELS, Source, as_seen, is_file, name_of, open_picture, read_pages
 from moire.io.picture import Picture
 from moire.resampling.resizers import Resizer
 
@@ -50,9 +49,9 @@ def prepare(source: Source, max_megapixels: float = MAX_MEGAPIXELS, name: str | 
 
 
 def prepare_pages(source: Source, max_megapixels: float, name: str | None) -> Iterator[Photo]:
-    if not isinstance(source, str | os.PathLike):
+    if not is_file(source):
         return iter([prepare(source, max_megapixels, name)])
-    return (photo_of(page, name or os.fspath(source)) for page in read_pages(source, max_megapixels, name))
+    return (photo_of(page, name or name_of(source)) for page in read_pages(source, max_megapixels, name))
 
 
 def photo_of(picture: Picture, file: str | None = None) -> Photo:

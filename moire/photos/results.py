@@ -1,19 +1,23 @@
 """What an analysis finds. JSON, CSV, text and HTML are all views of these objects."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from moire.arrays import Array, Box, Pair, Size
 from moire.drawing.shown import Record
 from moire.photos.report import text
-from moire.records import Evidence, Verdict
+from moire.records import Evidence, Part, Verdict
 from moire.theory import fold
+
+if TYPE_CHECKING:
+    from moire.drawing.sheet import Sheet
+    from moire.photos.report.origins import Origin
 
 
 @dataclass(frozen=True, kw_only=True)
-class Finding:
+class Finding(Part):
     """One pattern in one direction. `docs/json.md` describes each field."""
 
     evidence: Evidence
@@ -52,6 +56,7 @@ class Analysis(Record):
     advice: str = ""
     page: int | None = None
     pages: int | None = None
+    _origin: "Origin | None" = field(default=None, repr=False, compare=False)
 
     def _lines(self) -> list[str]:
         """Without what a batch says only once."""
@@ -60,9 +65,17 @@ class Analysis(Record):
     def _sentences(self) -> list[str]:
         return self._lines() + text.closing({self.resizer}, bool(self.advice))
 
+    def _sources(self) -> list[str | None]:
+        return [self.file, self._origin.path if self._origin else None]
+
+    def _figure(self) -> "Sheet":
+        from moire.photos.report.analysis_figure import analysis_figure
+
+        return analysis_figure(self)
+
 
 @dataclass(frozen=True, kw_only=True)
-class Stretch:
+class Stretch(Part):
     """Seconds of a clip during which a pattern aliases, and its worst score then."""
 
     start: float

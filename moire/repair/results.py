@@ -10,6 +10,7 @@ from moire.drawing.shown import Record
 from moire.io.encoders import write_pages
 from moire.io.output import refuse_to_overwrite, tell
 from moire.io.picture import Picture
+from moire.records import Part
 from moire.repair import text
 from moire.repair.opaque import with_colour
 from moire.repair.places import outermost
@@ -21,7 +22,7 @@ Method = Literal["protect", "descreen", "demoire"]
 
 
 @dataclass(frozen=True)
-class Screen:
+class Screen(Part):
     """`frequency` is in cycles per pixel, as the picture shows it. `lpi` is lines an inch, where the dpi is known."""
 
     frequency: Pair

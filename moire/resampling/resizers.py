@@ -6,10 +6,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from moire.arrays import Array, Size, as_rgb, checked_image, size_of, to_uint8
 from moire.errors import ArgumentError, unknown_name
+from moire.io.images import MAX_MEGAPIXELS, Source, open_picture
 from moire.resampling import nearest, safe
 from moire.resampling.libraries import LIBRARIES, Resize, lacking
 from moire.resampling.sizes import SizeRequest
@@ -75,7 +75,7 @@ def installed_resizers() -> list[str]:
 
 
 def resize(
-    image: ArrayLike,
+    image: Source,
     *,
     width: int | None = None,
     height: int | None = None,
@@ -83,13 +83,14 @@ def resize(
     scale: float | None = None,
     resizer: str = "safe",
     linear_light: bool = False,
+    max_megapixels: float = MAX_MEGAPIXELS,
 ) -> Array:
-    """A copy of `image` at another size, with the same dtype and channels; free of aliasing by default.
+    """An array of `image` at another size, with the same dtype and channels; free of aliasing by default.
 
     `linear_light` takes the values as sRGB, and filters the light that they stand for. In an integer result, what
     overshoots black or white goes to the pixels around it, so the tone stays. A float result keeps its overshoot.
     """
-    pixels = checked_image(image)
+    pixels = open_picture(image, max_megapixels, any_scale=True)[0].pixels
     return resizer_in(resizer, linear_light)(pixels, SizeRequest(width, height, fit, scale).of(size_of(pixels)))
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from moire.arrays import Array, Pair, pair
+from moire.records import Part
 from moire.spectral import sinusoid
 from moire.spectral.tiles import half_spectra
 from moire.theory import angle_of, canonical, fold
@@ -19,7 +20,7 @@ SKIRT = 0.1  # a peak is a side lobe if the spectrum stays near its height all t
 
 
 @dataclass(frozen=True)
-class Peak:
+class Peak(Part):
     """A sinusoid: `[fx, fy]` in cycles per pixel, and half its swing on a 0 to 1 scale."""
 
     frequency: Pair

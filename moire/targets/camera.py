@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from scipy import fft
 
 from moire.arrays import Array, Size, as_rgb, count, finite, to_uint8
 from moire.errors import ArgumentError
@@ -43,6 +42,8 @@ class SimulatedCamera:
 
     def shoot(self, scene: Target, size: Size, *, seed: int = 0) -> Array:
         """An 8-bit sRGB photo of `scene`, whose values are light. "simulated" is written in its corner."""
+        from scipy import fft  # slow to import, and each call that loads a picture imports this package
+
         width, height = count(size[0], "width"), count(size[1], "height")
         margin = MARGIN + int(3 * self.blur + self.defocus)
         x, y = (
@@ -79,6 +80,8 @@ class SimulatedCamera:
 
 def _pupil_gain(cutoff: float, defocus: float) -> Array:
     """From zero to the cut-off: the autocorrelation of the wave in the aperture."""
+    from scipy import fft
+
     axis = (np.arange(PUPIL) + 0.5) * 2 / PUPIL - 1
     squared = axis**2 + axis[:, None] ** 2
     wave = (squared <= 1) * np.exp(1j * np.pi * defocus * cutoff / 4 * squared)

@@ -3,12 +3,15 @@
 import math
 import re
 
-from moire.arrays import Size
+from moire.arrays import Array, Size
 from moire.errors import ArgumentError, unknown_name
 from moire.targets import patterns
 from moire.targets.patterns import Target
+from moire.targets.sampling import render
 from moire.theory import frequency_vector
 from moire.theory.folding import NYQUIST
+
+PICTURE_SIZE = (1200, 800)  # of a target that is given in place of a picture
 
 EXAMPLES = {
     "lines": "lines:0.22@30",
@@ -31,8 +34,14 @@ _STRAIGHT = {
 
 
 def looks_like_target(text: str) -> bool:
-    """Whether `text` is meant as a target, rightly spelt or not. A Windows drive letter is not."""
-    return text in EXAMPLES or re.fullmatch(r"[A-Za-z_-]{2,}:[^/\\]*", text) is not None
+    """Whether `text` is meant as a target, rightly spelt or not. A Windows drive letter is not, nor is "a:b.png"."""
+    has_suffix = re.search(r"\.[A-Za-z]\w+$", text)
+    return text in EXAMPLES or (not has_suffix and re.fullmatch(r"[A-Za-z_-]{2,}:[^/\\]*", text) is not None)
+
+
+def as_picture(target: Target | str) -> Array:
+    """The pixels that stand for a target, or for its spelling, where a picture is asked for."""
+    return render(parse(target, PICTURE_SIZE) if isinstance(target, str) else target, PICTURE_SIZE)
 
 
 def parse(text: str, size: Size) -> Target:

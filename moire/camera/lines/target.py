@@ -10,7 +10,7 @@ from moire.camera.lines.bayer import Power, colour_and_mazes
 from moire.camera.lines.contrast import Readings, read
 from moire.camera.lines.geometry import Geometry, Kind
 from moire.photos import judge
-from moire.records import Verdict
+from moire.records import Part, Verdict
 from moire.theory import angle_of
 from moire.theory.folding import NYQUIST
 
@@ -32,7 +32,7 @@ TOO_SMALL = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Direction:
+class Direction(Part):
     """A star's result for the lines at one angle, where 0 is vertical."""
 
     angle: float
@@ -46,7 +46,7 @@ class Direction:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LineTarget:
+class LineTarget(Part):
     """A star, sweep, wedge or zone plate in a photo. Its curves run against the true frequency."""
 
     kind: Kind

@@ -1,0 +1,141 @@
+"""The figure of an `Analysis`: where its findings lie, each of them close up, and for a clip when they show."""
+
+import math
+import textwrap
+
+import numpy as np
+from matplotlib.patches import Rectangle
+
+from moire.arrays import Array, box_around, crop, size_of
+from moire.drawing import spectra, views, words
+from moire.drawing.colours import INK, MUTED, OUTLINE, PEAK, VERDICT_COLOURS
+from moire.drawing.sheet import Sheet, default_style
+from moire.names import printable, title_name
+from moire.photos import judge
+from moire.photos.report import text
+from moire.photos.report.origins import pictures_of
+from moire.photos.results import Analysis, ClipAnalysis, Finding
+from moire.resampling.sizes import ratios
+from moire.spectral.channels import plane
+
+WIDTH, MARGIN, GUTTER = 1080, 30, 30
+WHOLE_ROOM = (495, 380)
+CLOSE, AXIS_LABELS = 240, 62
+LABEL, LINE, LETTERS_A_LINE = 26, 21, 125
+ROW, TIMELINE = CLOSE + LABEL + 24, 230
+SHOWN_PERIODS = 12  # of a pattern in its close-up, where that leaves room to enlarge
+MOST_ZOOM = 6
+SPECTRUM_PIXELS = 128
+COLOUR_CHANNELS = ("red", "blue")  # rainbows hardly show in brightness
+
+
+def analysis_figure(result: Analysis) -> Sheet:
+    source, made = pictures_of(result)
+    findings, remarks = text.distinct(result.findings)[: text.LISTED], _remarks(result)
+    wholes = _whole_views(source, made, findings)
+    row = ROW + 44 * (made is None)  # a spectrum has labels below it
+
+    wholes_top = 92 + LINE * len(remarks) + LABEL
+    rows_top = wholes_top + max(len(view.pixels) for view in wholes) + 24 + LABEL
+    bottom = rows_top + row * len(findings) - LABEL
+    with default_style():
+        sheet = Sheet(WIDTH, bottom + TIMELINE * isinstance(result, ClipAnalysis))
+        _heading(sheet, result, remarks)
+        _source(sheet, wholes_top, wholes[0], findings)
+        if made is not None:
+            _resized(sheet, wholes_top, wholes[1], made)
+        for index, finding in enumerate(findings):
+            _finding(sheet, rows_top + row * index, index + 1, finding, source, made)
+        if isinstance(result, ClipAnalysis):
+            _timeline(sheet, bottom + LABEL, result)
+    return sheet
+
+
+def _remarks(result: Analysis) -> list[str]:
+    """Line by line, since the sheet's height depends on their count."""
+    sentences = [text.stretches(result)] if isinstance(result, ClipAnalysis) else []
+    sentences += [text.nothing_found(result)] * (not result.findings)
+    sentences += [result.advice, *result.notes]
+    return [line for sentence in sentences for line in textwrap.wrap(printable(sentence), LETTERS_A_LINE)]
+
+
+def _heading(sheet: Sheet, result: Analysis, remarks: list[str]) -> None:
+    # With no size nothing is claimed, so that must not look like a pass.
+    is_judged = result.target_size or text.has_colour(result)
+    colour = VERDICT_COLOURS[str(result.verdict)] if is_judged else INK
+    sheet.text(MARGIN, 18, title_name(result.file or "The picture"), 15, weight="bold")
+    sheet.text(MARGIN, 50, printable(text.headline(result)), 11, weight="bold", color=colour)
+    for index, line in enumerate(remarks):
+        sheet.text(MARGIN, 80 + LINE * index, line)
+
+
+def _whole_views(source: Array, made: Array | None, findings: list[Finding]) -> list[views.View]:
+    if made is None:
+        return [views.preview(source, (WIDTH - 2 * MARGIN, WHOLE_ROOM[1]))]
+    # Shrinking the result again would hide its bands, or add others. So one that is too large is cut.
+    at = findings[0].at if findings else np.divide(size_of(source), 2)
+    centre = np.divide(at, ratios(size_of(source), size_of(made)))
+    factor = max(views.whole_factor(size_of(made), WHOLE_ROOM), 1)
+    return [views.preview(source, WHOLE_ROOM), views.close_up(made, centre, WHOLE_ROOM, factor)]
+
+
+def _source(sheet: Sheet, top: int, view: views.View, findings: list[Finding]) -> None:
+    shown = "a filtered preview" if view.zoom < 1 else f"shown at {view.zoom:g}×"
+    sheet.text(MARGIN, top - LABEL, f"The source, {shown}", color=MUTED)
+    axes = sheet.view(MARGIN, top, view)
+    disc = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": PEAK}
+    for number, finding in reversed(list(enumerate(findings, 1))):  # the strongest on top
+        x, y, width, height = finding.box
+        axes.add_patch(Rectangle((x, y), width, height, fill=False, edgecolor=OUTLINE, linewidth=1.5))
+        axes.text(*finding.at, str(number), size=9, weight="bold", ha="center", va="center", bbox=disc)
+
+
+def _resized(sheet: Sheet, top: int, view: views.View, made: Array) -> None:
+    left, part = MARGIN + WHOLE_ROOM[0] + GUTTER, "a part, " * (view.box[2:] != size_of(made))
+    label = f"Resized to {words.dimensions(size_of(made))}, {part}shown at {view.zoom:g}×"
+    sheet.text(left, top - LABEL, label, color=MUTED)
+    sheet.view(left, top, view)
+
+
+def _finding(sheet: Sheet, top: int, number: int, finding: Finding, source: Array, made: Array | None) -> None:
+    period_px = 1 / max(math.hypot(*finding.frequency), 1e-9)
+    zoom = int(np.clip(CLOSE / (SHOWN_PERIODS * period_px), 1, MOST_ZOOM))
+    second = MARGIN + CLOSE + GUTTER
+    if made is None:
+        _spectrum(sheet, second + AXIS_LABELS, top, finding, source)
+    else:
+        scale = ratios(size_of(source), size_of(made))
+        zoom = min(zoom, 2)  # bands are wider than their lines, and need the room
+        larger = int(np.clip(round(zoom * scale[0]), 1, CLOSE // SHOWN_PERIODS))
+        sheet.text(second, top - LABEL, f"Resized, at {larger}×", color=MUTED)
+        sheet.view(second, top, views.close_up(made, np.divide(finding.at, scale), (CLOSE, CLOSE), larger))
+    sheet.text(MARGIN, top - LABEL, f"{number}. The source, at {zoom}×", color=MUTED)
+    sheet.view(MARGIN, top, views.close_up(source, finding.at, (CLOSE, CLOSE), zoom))
+    left = second + CLOSE + GUTTER + AXIS_LABELS * (made is None)
+    sheet.text(left, top, f"At ({finding.at[0]}, {finding.at[1]}): {finding.advice}", room=WIDTH - MARGIN - left)
+
+
+def _spectrum(sheet: Sheet, left: int, top: int, finding: Finding, source: Array) -> None:
+    patch = crop(source, box_around(finding.at, (SPECTRUM_PIXELS, SPECTRUM_PIXELS), size_of(source)))
+    channels = COLOUR_CHANNELS if finding.evidence == "colour" else (finding.channel,)
+    amplitudes = spectra.local_spectrum([plane(patch, each) for each in channels], 0.5, CLOSE)
+    sheet.text(left, top - LABEL, "Its spectrum, the lines ringed", color=MUTED)
+    axes = spectra.draw(sheet, left, top, amplitudes, 0.5, "pixel")
+    axes.set(xlabel="cycles per pixel, across", ylabel="cycles per pixel, down")
+    spectra.mark(axes, finding.frequency, spectra.PEAK)
+
+
+def _timeline(sheet: Sheet, top: int, result: ClipAnalysis) -> None:
+    sheet.text(MARGIN, top - LABEL, "When it shows. The dotted line is at the frame above.", color=MUTED)
+    axes = sheet.axes((MARGIN + AXIS_LABELS, top, WIDTH - 2 * MARGIN - AXIS_LABELS - 40, TIMELINE - LABEL - 56))
+    times, scores = np.transpose(result.timeline)
+    axes.plot(times, scores, ".-", color=INK, linewidth=1, markersize=4, clip_on=False)
+    axes.axvline(result.time, color=PEAK, linestyle=":", clip_on=False, zorder=3)
+    for stretch in result.stretches:
+        axes.axvspan(stretch.start, stretch.end, color=VERDICT_COLOURS[stretch.verdict], alpha=0.15, linewidth=0)
+    axes.axhline(judge.MOIRE, color=VERDICT_COLOURS["moire"], linestyle="--", linewidth=1)
+    axes.text(result.duration, judge.MOIRE, " moiré", color=VERDICT_COLOURS["moire"], size=9, va="center")
+    axes.set(xlim=(0, result.duration), ylim=(0, 1.15 * max(scores.max(), judge.MOIRE)))
+    axes.set_xlabel("seconds", size=9.5)
+    axes.set_ylabel("score", size=9.5)
+    axes.tick_params(labelsize=8.5)
