@@ -1,11 +1,12 @@
 # The public API. "X as X" is how a stub exports a name.
 from . import targets as targets, theory as theory
 from .auditing.audit import Audit as Audit, audit as audit, read_probe as read_probe, write_probe as write_probe
+from .batch.many import analyze_many as analyze_many
 from .camera.chart_file import chart as chart
 from .camera.measurement import measure as measure
 from .camera.prediction import CameraPrediction as CameraPrediction, predict_camera as predict_camera
 from .camera.results import Measurement as Measurement
-from .drawing.shown import save_figure as save_figure
+from .drawing.shown import Failure as Failure, save_figure as save_figure
 from .errors import (
     ArgumentError as ArgumentError,
     MoireError as MoireError,

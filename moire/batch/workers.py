@@ -3,10 +3,12 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any
@@ -18,6 +20,8 @@ from moire.drawing.shown import Failure
 
 TRIES = 2  # a worker may be killed through no fault of its file
 WAKE_SECONDS = 0.2  # on Windows, Ctrl-C cannot end a wait that has no limit
+
+_starting = threading.Lock()
 
 
 class ThisProcess:
@@ -83,13 +87,29 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=[theirs], daemon=True)
-        self.process.start()
+        with _main_left_out():
+            self.process.start()
         theirs.close()  # so that the pipe ends when the worker does
 
     def release(self) -> None:
         self.process.kill()
         self.process.join()
         self.pipe.close()
+
+
+@contextmanager
+def _main_left_out() -> Iterator[None]:
+    """A new process first runs its parent's script again, which then needs a `__main__` guard. Ours need none of it.
+
+    `multiprocessing` has no switch for that, but it leaves out a script whose spec is named "__main__".
+    """
+    with _starting:
+        main = sys.modules["__main__"]
+        spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+        try:
+            yield
+        finally:
+            main.__spec__ = spec
 
 
 def _result(future: "Future[Item]") -> Item:
