@@ -16,17 +16,49 @@ from moire.cli import app
 DOCS = Path(__file__).resolve().parent
 GENERATED = "<!-- Written by docs/make.py from the code. -->"
 PYTHON_INTRO = """\
-Units and errors are in [Conventions](conventions.md). A `source` may be a path, an array or a Pillow image. Results are
-frozen, and their fields are the [JSON keys](json.md) of the same name. A result prints as sentences, shows its figure
-in Jupyter, and gives its record with `to_dict()`.
+Units and errors are in [Conventions](conventions.md).
 
 ```python
 import moire
 
 result = moire.analyze("sample_images/shirt.png", width=300)
-print(result.verdict, result.findings[0].alias)
-moire.save_figure(moire.compare("sample_images/shirt.png", width=300), "shirt.png")
-```"""
+print(result.verdict, result.findings[0].to_dict())
+moire.save_figure(result, "shirt.png")
+
+for each in moire.analyze_many("sample_images", width=300, resizer="browser"):
+    print(each.file, each.error if isinstance(each, moire.Failure) else each.verdict)
+```
+
+## Pictures
+
+Wherever a call takes a picture, a mask or a frame, any of these will do.
+
+| Given as | Notes |
+|---|---|
+| A path | Turned upright by its EXIF. A clip can be given only this way |
+| An open binary file, or a `BytesIO` | Read from its start, and left open where it stood |
+| A Pillow image | Turned upright, as its file would be. Only its current frame counts. Your image is not changed |
+| An array | Grey or RGB, with or without alpha: `uint8`, `uint16`, or float from 0 to 1 |
+| A `targets.Target`, or a spelling such as `"lines:0.22@30"` | Rendered at 1200 × 800. A file of that name wins |
+
+`max_megapixels` limits files, open or not.
+
+## Results
+
+Results are frozen, and their fields are the [JSON keys](json.md) of the same name. A result prints as sentences, and
+gives its record with `to_dict()`. A finding's `to_dict()` is its part of that record. A result shows its figure in
+Jupyter, and `save_figure` writes it.
+
+An `Analysis` holds no copy of its picture, so its figure depends on where that came from.
+
+| Analysed from | Its figure | There is none once |
+|---|---|---|
+| A path, and in `analyze_many` | Reads the file again | The file is changed, moved or deleted |
+| Anything else, and in `compare` | Uses the pixels, which it keeps alive | You refill the array, or pickle the result |
+| `watch` | Uses the frame | You let go of the `LiveFrame` |
+
+Then `save_figure` raises a `MoireError` that says so, and Jupyter shows the sentences alone. To keep many results of
+arrays without their pixels, keep their `to_dict()`."""
 
 
 def commands(group: Any = None, path: str = "moire") -> Iterator[tuple[str, Any]]:

@@ -19,6 +19,7 @@ from moire.cli import (
     descreen,
     live,
     measure,
+    open_page,
     options,
     predict,
     protect,
@@ -35,25 +36,16 @@ from moire.names import without_secrets
 
 app = options.Group(
     "moire",
-    help="Find where an image will show moiré, at what frequency and why. Start with: moire demo",
+    help="Find out whether a photo will show moiré, see why, and take it out. Start with: moire open",
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
-    commands=[
-        analyze.analyze,
-        compare.compare,
-        spectrum.spectrum,
-        live.live,
-        chart.chart,
-        measure.measure,
-        audit.audit,
-        resize.resize,
-        protect.protect,
-        descreen.descreen,
-        demoire.demoire,
-        unfold.unfold,
-        wheel.wheel,
-        demo.demo,
-        predict.app,
-    ],
+    jobs={
+        "Start here": [open_page.open_page, demo.demo],
+        "Check photos for moiré, and see why": [analyze.analyze, compare.compare, spectrum.spectrum],
+        "Take moiré out, or keep it out": [demoire.demoire, descreen.descreen, protect.protect, resize.resize],
+        "Before and during a shoot": [predict.app, live.live],
+        "Test a camera, a lens or a resizer": [chart.chart, measure.measure, audit.audit],
+        "Read motion in clips and bursts": [unfold.unfold, wheel.wheel],
+    },
 )
 click.version_option(moire.__version__, message="moire %(version)s", help="Print the version and stop.")(app)
 

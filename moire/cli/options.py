@@ -1,7 +1,7 @@
 """Options that mean the same in every command."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -38,15 +38,22 @@ class Command(click.Command):
 
 
 class Group(click.Group):
+    """Its help lists the commands under the headings of their `jobs`."""
+
     command_class = Command
+
+    def __init__(self, name: str, jobs: Mapping[str, Sequence[click.Command]] | None = None, **settings: Any) -> None:
+        super().__init__(name, [command for commands in (jobs or {}).values() for command in commands], **settings)
+        self.jobs = jobs
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        rows = [(name, command.get_short_help_str(200)) for name, command in self.commands.items()]
-        with formatter.section("Commands"):
-            formatter.write_dl(rows)
+        longest = max(map(len, self.commands))  # so that all jobs share one column
+        for job, commands in (self.jobs or {"Commands": list(self.commands.values())}).items():
+            with formatter.section(job):
+                formatter.write_dl([(str(each.name).ljust(longest), each.get_short_help_str(200)) for each in commands])
 
 
 def option(*names: str, **settings: Any) -> Callable[[Function], Function]:

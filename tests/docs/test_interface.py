@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 import runpy
 import typing
 
@@ -9,6 +10,7 @@ import pytest
 from support import ROOT, grating, patch_scene, save
 
 import moire
+from moire.cli import app
 
 PINNED = ROOT / "tests" / "docs" / "interface.txt"
 WITH_PLAIN_RECORDS = [
@@ -46,6 +48,7 @@ def interface(cli):
                     yield f"{name}({where}: {each.replace(annotation=each.empty)})"
             elif dataclasses.is_dataclass(thing):
                 yield from fields_of(name, thing)
+                yield from [f"{name}.to_dict()"] * hasattr(thing, "to_dict")
     for name, command in runpy.run_path(str(ROOT / "docs" / "make.py"))["commands"]():
         yield from (
             f"{name} {flag}" for each in command.params for flag in each.opts + each.secondary_opts if flag[0] == "-"
@@ -62,12 +65,20 @@ def test_the_public_interface_is_the_pinned_one(cli, tmp_path):
     assert not offered - pinned, f"add these to {PINNED.name}:\n" + "\n".join(sorted(offered - pinned))
 
 
+def test_the_help_lists_each_command_once_under_its_job(cli):
+    jobs = re.findall(r"^([A-Z].*):\n((?:  .*\n)+)", cli("--help").out, re.MULTILINE)
+    listed = {job: re.findall(r"^  ([a-z]+)", rows, re.MULTILINE) for job, rows in jobs if job != "Options"}
+    assert [name for names in listed.values() for name in names] == list(app.commands)
+    assert listed["Start here"][0] == "open"
+    assert max(map(len, listed.values())) <= 4
+
+
 def test_results_print_as_sentences_and_show_in_jupyter(tmp_path):
     compared = moire.compare(grating((300, 200), (0.22, 0)), scale=4)
     assert "Measured: 8.33 new px apart" in str(compared)
     assert compared._repr_mimebundle_()["image/png"].startswith(b"\x89PNG")
-    assert list(compared["safe"]._repr_mimebundle_()) == ["text/plain"]
+    assert list(compared["safe"]._repr_mimebundle_()) == ["text/plain", "image/png"]
     with pytest.raises(moire.ArgumentError, match="no figure"):
-        moire.save_figure(compared["safe"], tmp_path / "a.png")
+        moire.save_figure(compared["safe"].findings[0], tmp_path / "a.png")
     with pytest.raises(moire.WriteError, match="overwrite"):
         moire.save_figure(moire.compare(path := save(tmp_path / "a.png", patch_scene()), scale=3), path)
