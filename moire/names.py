@@ -5,6 +5,7 @@ import unicodedata
 from pathlib import PurePath
 
 _DIRECTION_OVERRIDES = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+TITLE_COLUMNS = 48
 
 
 def printable(text: str) -> str:
@@ -19,7 +20,17 @@ def printable(text: str) -> str:
 
 def title_name(file: str) -> str:
     """The end of a file's name, short enough for a figure's title."""
-    return printable(PurePath(file).name[-48:])
+    name = unicodedata.normalize("NFC", PurePath(file).name)
+    if _columns(name) <= TITLE_COLUMNS:
+        return printable(name)
+    while _columns(name) >= TITLE_COLUMNS:
+        name = name[1:]
+    return printable(f"…{name}")
+
+
+def _columns(text: str) -> int:
+    """Chinese, Japanese and Korean characters are as wide as two letters."""
+    return sum(2 if unicodedata.east_asian_width(char) in "WF" else 1 for char in text)
 
 
 def without_secrets(address: str) -> str:

@@ -10,7 +10,7 @@ from moire.drawing import colours, views
 from moire.drawing.sheet import Sheet, default_style
 from moire.names import printable
 
-CELL, PLATE, TOP = (740, 350), 256, 100
+CELL, PLATE, TOP = (740, 350), 256, 128
 LINES = {"across": ("vertical lines", "-"), "down": ("horizontal lines", "--"), "diagonal": ("diagonal lines", ":")}
 EXPLANATION = (
     "The rings on the left get finer outwards. A clean resizer fades them to grey; any further rings are false. "
@@ -42,6 +42,5 @@ def audit_figure(audits: Sequence[Audit]) -> Sheet:
                 xlim=(0, frequencies[-1]), ylim=(FLOOR_DB - 2, 5), xlabel="cycles per new pixel", ylabel="gain (dB)"
             )
             axes.grid(alpha=0.3)
-            if index == 0:
-                axes.legend(fontsize=9)
+        sheet.legend(24, TOP - 40, axes, columns=len(LINES))
         return sheet

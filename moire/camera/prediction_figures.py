@@ -42,7 +42,7 @@ def camera_figure(result: CameraPrediction) -> Sheet:
                 axis.set_minor_formatter(NullFormatter())
             if index == 0:
                 axes.set_ylabel("false bands, in % of the pattern's contrast")
-                axes.legend(loc="upper left", fontsize=9)
+                sheet.legend(880, 118, axes, columns=3)
         sheet.text(30, 580, LEFT_OUT, 10, color=MUTED)
         return sheet
 

@@ -2,7 +2,6 @@
 
 import io
 import textwrap
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +9,16 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from moire.arrays import Array, Box, as_rgb, size_of
 from moire.drawing.colours import INK
+from moire.drawing.fonts import drawable, quiet_font_search
 from moire.drawing.views import View
 from moire.io.output import write_signed
 
 DPI = 100
+EDGE = 16  # pixels that text leaves free on the right
 
 
 def default_style() -> Any:
@@ -34,17 +36,34 @@ class Sheet:
         FigureCanvasAgg(self.figure)
 
     def text(self, x: float, y: float, words: str, size: float = 10.5, *, room: int = 0, **looks: Any) -> None:
-        """Plain text, wrapped to `room` pixels if that is given."""
+        """Plain text in any script, wrapped to `room` pixels if that is given."""
+        words, families = drawable(words, looks.get("weight", "normal"))
         if room:
             words = textwrap.fill(words, int(room / (size * 0.735)))
-        looks = {"color": INK, "va": "top", "linespacing": 1.35, **looks}
-        self.figure.text(x / self.width, 1 - y / self.height, words, size=size, parse_math=False, **looks)
+        looks = {"color": INK, "va": "top", "linespacing": 1.35, "family": families, **looks}
+        drawn = self.figure.text(x / self.width, 1 - y / self.height, words, size=size, parse_math=False, **looks)
+        if looks.get("weight") == "bold":
+            self._keep_on_sheet(drawn, size)
+
+    def _keep_on_sheet(self, title: Text, size: float) -> None:
+        """Titles hold file names, whose width no count of letters tells."""
+        with quiet_font_search():
+            extent = title.get_window_extent()
+        if 0 < (room := self.width - EDGE - extent.x0) < extent.width:
+            title.set_fontsize(size * room / extent.width)
 
     def axes(self, box: Box) -> Axes:
         x, y, width, height = box
         return self.figure.add_axes(
             (x / self.width, 1 - (y + height) / self.height, width / self.width, height / self.height)
         )
+
+    def legend(self, x: int, y: int, axes: Axes, columns: int) -> None:
+        """The key to the curves of `axes`, in a place of its own, where it can cover no data."""
+        corner = (x / self.width, 1 - y / self.height)
+        handles, labels = axes.get_legend_handles_labels()
+        looks: dict[str, Any] = {"fontsize": 9.5, "frameon": False, "borderaxespad": 0}
+        self.figure.legend(handles, labels, loc="upper left", bbox_to_anchor=corner, ncols=columns, **looks)
 
     def pixels(self, x: int, y: int, pixels: Array) -> Axes:
         """Paste 8-bit pixels one to one. The axes that come back lie over them."""
@@ -64,8 +83,7 @@ class Sheet:
 
     def png(self) -> bytes:
         buffer = io.BytesIO()
-        with default_style(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # a file's name may be in any script
+        with default_style(), quiet_font_search():
             self.figure.savefig(buffer, format="png", dpi=DPI, metadata={"Software": None})
         return buffer.getvalue()
 

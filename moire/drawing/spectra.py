@@ -17,7 +17,8 @@ from moire.drawing.sheet import Sheet
 from moire.spectral.peaks import Spectrum
 from moire.spectral.sinusoid import hann, without_mean
 
-SHADES = ScalarMappable(LogNorm(0.004, 0.4, clip=True), colormaps["Greys"])
+LEAST_SHADED = 0.004  # the amplitude below which a local spectrum is white
+SHADES = ScalarMappable(LogNorm(LEAST_SHADED, 0.4, clip=True), colormaps["Greys"])
 # Over a whole photo, each pattern is averaged with all that is not pattern.
 WHOLE_SHADES = ScalarMappable(LogNorm(5e-5, 0.03, clip=True), colormaps["Greys"])
 

@@ -20,6 +20,7 @@ from moire.theory import fold
 
 SIDE, ZOOM, ROW, ROWS = 288, 8, 440, 3
 PIXELS_PER_LINE = 5
+LEGEND = 48  # pixels above each plot of phases
 
 
 def unfold_figure(result: Unfolding) -> Sheet:
@@ -66,7 +67,7 @@ def _phase_plot(sheet: Sheet, finding: Unfolded, top: int) -> None:
     if finding._phases is None or not finding._rivals:
         return
     sheet.text(1010, top - 24, "How the stripes slide against the scene as it moves", color=MUTED)
-    axes, frames = sheet.axes((1010, top, 460, SIDE)), np.arange(finding.frames) + 1
+    axes, frames = sheet.axes((1010, top + LEGEND, 460, SIDE - LEGEND)), np.arange(finding.frames) + 1
     orders = dict.fromkeys([*finding._rivals[:2], (0.0, 0.0), *finding._rivals[2:]])
     looks = ((colours.PREDICTED, "s", 12), (colours.PEAK, "o", 6), (MUTED, "^", 6))
     measured = about_their_mean(finding._phases.cycles)
@@ -78,9 +79,9 @@ def _phase_plot(sheet: Sheet, finding: Unfolded, top: int) -> None:
         label = label if any(order) else "if they are real"
         axes.plot(frames, expected, marker, color=colour, markersize=size, fillstyle="none", label=label)
     axes.plot(frames, measured, linestyle="", label="measured", **spectra.MEASURED)[0].set_markersize(7)
-    axes.set(xlabel="frame, of those that show it", ylabel="phase (cycles)", ylim=(-0.55, 0.85), yticks=[-0.5, 0, 0.5])
+    axes.set(xlabel="frame, of those that show it", ylabel="phase (cycles)", ylim=(-0.58, 0.58), yticks=[-0.5, 0, 0.5])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.legend(fontsize=9, ncols=2, loc="upper center")
+    sheet.legend(1010, top - 4, axes, columns=2)
 
 
 def wheel_figure(result: WheelSpeed) -> Sheet:

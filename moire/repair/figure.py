@@ -8,7 +8,7 @@ from moire.drawing.colours import MUTED, OUTLINE, PEAK
 from moire.drawing.sheet import Sheet, default_style
 from moire.drawing.views import close_up, preview
 from moire.io.images import as_seen
-from moire.names import printable
+from moire.names import title_name
 from moire.repair import text
 from moire.repair.results import Repair
 from moire.spectral.channels import plane
@@ -27,7 +27,7 @@ def repair_figure(repair: Repair, headed: bool = True) -> Sheet:
     with default_style():
         sheet = Sheet(2 * LEFT + OVERVIEW + 2 * (SIDE + GAP), spectra_top + SPECTRUM + 60)
         if headed:
-            title = f"moire {repair.method}: {printable(repair.file or 'the picture')}"
+            title = f"moire {repair.method}: {title_name(repair.file or 'the picture')}"
             sheet.text(LEFT, 18, title, 13, weight="bold")
             sheet.text(LEFT, 46, " ".join(text.account(repair)), room=sheet.width - 2 * LEFT)
         _overview(sheet, top, after, repair.boxes, shown)

@@ -4,12 +4,14 @@ import matplotlib
 import numpy as np
 import pytest
 from PIL import Image
-from support import grating, patch_scene, quantized
+from support import burst, grating, patch_scene, quantized
 
 import moire
+from moire.auditing.figure import audit_figure
 from moire.drawing import views
 from moire.drawing.sheet import Sheet
 from moire.photos.report.compare_figure import compare_figure
+from moire.photos.report.spectrum_figure import Row, spectrum_figure
 
 
 def pixels_of(sheet):
@@ -52,3 +54,48 @@ def test_the_arrow_runs_from_the_peak_to_its_alias():
 )
 def test_odd_shapes_are_drawn(image, size):
     assert pixels_of(compare_figure(moire.compare(image, **size))).std() > 10
+
+
+WALL = {"pattern_pitch": "2.6mm", "distance": "15m", "focal_length": "50mm", "pixel_pitch": "6um", "f_number": 4}
+WITH_LEGENDS = {
+    "audit": lambda: audit_figure([moire.audit("nearest")]),
+    "compare": lambda: moire.compare(patch_scene(), scale=3)._figure(),
+    "predict": lambda: moire.predict_camera(**WALL)._figure(),
+    "unfold": lambda: moire.unfold(burst((0.8, 0.1)))._figure(),
+}
+
+
+@pytest.mark.parametrize("name", WITH_LEGENDS)
+def test_a_legend_covers_no_plot_and_no_words(name):
+    sheet = WITH_LEGENDS[name]()
+    sheet.png()
+    figure = sheet.figure
+    [legend] = [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]
+    place = legend.get_window_extent()
+    assert not [each for each in (*figure.axes, *figure.texts) if place.overlaps(each.get_window_extent())]
+    assert figure.bbox.contains(*place.min)
+    assert figure.bbox.contains(*place.max)
+
+
+@pytest.mark.parametrize(
+    ("resizer", "outcome", "crosses"),
+    [
+        ("safe", "no false spots", False),
+        ("pillow:bicubic", "only faint traces", False),
+        ("nearest", "false spots", True),
+    ],
+)
+def test_the_words_over_a_copys_spectrum_agree_with_what_is_drawn(resizer, outcome, crosses):
+    source = quantized(grating((600, 600), (0.145, 0.145), 0.2))
+    copy = moire.compare(source, width=150, resizers=resizer).images[0]
+    figure = compare_figure(moire.compare(source, resized=copy)).figure
+    [after] = [axes for axes in figure.axes if "new pixel" in axes.get_xlabel()]
+    assert after.get_title().endswith(f": {outcome}")
+    assert any(line.get_marker() == "x" for line in after.lines) == crosses
+    assert any("measured" in each.get_text() for each in figure.legends[0].texts) == crosses
+
+
+def test_peaks_that_lie_together_share_a_label():
+    image = (grating((400, 400), (0.3, 0), 0.4) + grating((400, 400), (0.32, 0), 0.3)) / 2
+    figure = spectrum_figure([Row.of("a.png", image, moire.find_peaks(image)[:2])]).figure
+    assert [note.get_text() for axes in figure.axes for note in axes.texts] == ["1, 2"]

@@ -115,7 +115,8 @@ class _Drawing:
         if finding is None or finding.alias is None:
             return ""
         if (finding.score or 0) < FAINT and finding.measured is None:
-            return "The lines are gone, and nothing false took their place."
+            rest = "but for a trace too faint to see" if _is_drawn(finding) else "and nothing false took their place"
+            return f"The lines are gone, {rest}."
         predicted = f"Predicted: bands {words.period(finding.alias, 2, 'new px')} apart."
         if finding.measured is None:
             return f"{predicted} That is so slow that it shows as a change of tone."
@@ -134,7 +135,8 @@ class _Drawing:
         edge = 0.5 / np.array(self.scale)
         limit = min(0.5, 1.25 * max([edge.max(), *(abs(f) for finding in self.marked for f in finding.frequency)]))
         axes = self._spectrum(self.lefts[0], top, self.source, (1, 1), limit, "source pixel")
-        axes.set_title("Source: where each spot will land", size=10.5, color=MUTED)
+        fate = "would land with no filter" if self.worst.verdict == "clean" else "will land"
+        axes.set_title(f"Source: where each spot {fate}", size=10.5, color=MUTED)
         axes.add_patch(Rectangle(tuple(-edge), *(2 * edge), fill=False, **spectra.NYQUIST_BOX))
         for number, finding in enumerate(self.marked, 1):
             spectra.mark(axes, finding.frequency, spectra.PEAK, str(number))
@@ -144,12 +146,13 @@ class _Drawing:
 
         for left, result, image in zip(self.lefts[1:], self.results, self.images, strict=True):
             axes = self._spectrum(left, top, image, self.scale, 0.5, "new pixel")
-            axes.set_title(f"The box alone, after the resize: {_outcome(result)}", size=10.5, color=MUTED)
+            aliases = [_counterpart(marked, result) for marked in self.marked]
+            axes.set_title(f"The box alone, after the resize: {_outcome(result, aliases)}", size=10.5, color=MUTED)
             for spine in axes.spines.values():
                 spine.set(**spectra.NYQUIST_BOX)
-            for number, marked in enumerate(self.marked, 1):
-                if same := _counterpart(marked, result):
-                    self._mark_alias(axes, same, (1, 1), str(number))
+            for number, alias in enumerate(aliases, 1):
+                if alias:
+                    self._mark_alias(axes, alias, (1, 1), str(number))
         self._key(top + SPECTRUM + 68)
 
     def _spectrum(self, left: int, top: int, image: Array, scale: Pair, limit: float, unit: str) -> Axes:
@@ -179,6 +182,8 @@ class _Drawing:
             "alias, as measured": spectra.MEASURED | {"linestyle": ""},
             "what the new size holds (Nyquist)": spectra.NYQUIST_BOX,
         }
+        if not any(finding.measured for result in self.results for finding in result.findings):
+            del entries["alias, as measured"]
         handles = [Line2D([], [], label=label, **looks) for label, looks in entries.items()]
         corner = (MARGIN / self.sheet.width, 1 - (top - 8) / self.sheet.height)
         columns = 4 if len(self.results) > 1 else 2
@@ -188,8 +193,15 @@ class _Drawing:
         spectra.shade_key(self.sheet, (self.sheet.width - MARGIN - 310, top + 6, 300, 12))
 
 
-def _outcome(result: Analysis) -> str:
-    return "nothing landed" if result.verdict == "clean" else "false spots"
+def _outcome(result: Analysis, aliases: Sequence[Finding | None]) -> str:
+    if result.verdict != "clean":
+        return "false spots"
+    return "only faint traces" if any(alias and _is_drawn(alias) for alias in aliases) else "no false spots"
+
+
+def _is_drawn(finding: Finding) -> bool:
+    """Whether its alias shows in a spectrum, as a cross or a grey spot. That is more sensitive than the eye."""
+    return finding.measured is not None or (finding.alias_amplitude or 0) >= spectra.LEAST_SHADED
 
 
 def _counterpart(finding: Finding, result: Analysis) -> Finding | None:

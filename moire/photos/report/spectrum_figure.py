@@ -1,5 +1,6 @@
 """The figure of `spectrum`: each picture beside its spectrum, with the peaks marked."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from moire.spectral.channels import plane
 from moire.spectral.peaks import Peak
 
 SIDE, ROW, LISTED = 440, 560, 8
+CROWDED = 14 / SIDE  # cycles per pixel: the numbers of nearer peaks would hide each other
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,22 @@ def spectrum_figure(rows: Sequence[Row]) -> Sheet:
             sheet.view(30, top, row.view)
             sheet.text(550, top - 22, "Its spectrum: the further out a spot, the finer its lines", color=MUTED)
             axes = spectra.draw(sheet, 550, top, row.amplitudes, 0.5, "pixel", spectra.WHOLE_SHADES)
+            labels = _labels(row.peaks[:LISTED])
             for number, peak in enumerate(row.peaks[:LISTED], 1):
-                spectra.mark(axes, peak.frequency, spectra.PEAK, str(number))
+                spectra.mark(axes, peak.frequency, spectra.PEAK, labels.get(number, ""))
                 line = f"{number}.  {peak.period:.2f} px apart at {peak.angle:.0f}°, amplitude {peak.amplitude:.3f}"
                 sheet.text(1020, top + 26 * (number - 1), line, 10)
             spectra.shade_key(sheet, (1030, top + SIDE - 12, 300, 12), spectra.WHOLE_SHADES)
         return sheet
+
+
+def _labels(peaks: Sequence[Peak]) -> dict[int, str]:
+    """By each peak's number. Peaks that lie together share the label of the first, as in "1, 2"."""
+    labels: dict[int, str] = {}
+    for number, peak in enumerate(peaks, 1):
+        near = [first for first in labels if math.dist(peaks[first - 1].frequency, peak.frequency) < CROWDED]
+        if near:
+            labels[near[0]] += f", {number}"
+        else:
+            labels[number] = str(number)
+    return labels
