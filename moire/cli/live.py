@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 CAMERA, PAGE, NO_PAGE = "Camera", "The page", "With no page"
 SOURCE_HELP = "A camera's index or device, a clip, a stream's URL, browser (the page's own camera) or demo."
-RECORDED_FPS, LONGEST_GAP = 30, 30  # a longer stall is cut to this many frames
 
 
 @click.command(cls=options.Command)
@@ -93,13 +92,15 @@ def live(
 
 
 def _list_cameras(as_json: bool) -> None:
-    from moire.io.video.cameras import list_cameras
+    from moire.io.video.cameras import PERMISSION, list_cameras, needs_permission
 
     cameras = list_cameras()
     for index, name in cameras.items():
         printing.record({"camera": index, "name": name}) if as_json else printing.say(f"{index}  {name}")
     if not cameras and not as_json:
         printing.say("No camera was found. Try 'moire live browser', or 'moire live demo'.")
+    if not cameras and needs_permission():
+        printing.complain(f"{PERMISSION} Then list the cameras again.")
 
 
 def _announce(address: str, open_it: bool) -> None:
@@ -116,18 +117,15 @@ def _without_page(frames: "Iterator[LiveFrame]", as_json: bool, record: Path | N
     from moire.io.video.clip_writer import clip_writer
     from moire.live import recording
     from moire.live.steady import Steady
-    from moire.live.view import view_of
 
-    steady, focus, due = Steady(), None, 0
+    steady, film = Steady(), recording.Film()
     with ExitStack() as stack:
-        add = stack.enter_context(clip_writer(record, recording.SIZE, RECORDED_FPS)) if record else None
+        add = stack.enter_context(clip_writer(record, recording.SIZE, recording.FPS)) if record else None
         for frame in frames:
             before = steady.verdict
             steady.update(frame.analysis, frame.time)
-            if add and frame._resized and (copies := round(frame.time * RECORDED_FPS) + 1 - due) > 0:
-                view = view_of(frame._resized, frame.analysis, None, focus)
-                picture, focus, due = recording.annotated(view, steady, frame.simulated), view.focus, due + copies
-                for _ in range(min(copies, LONGEST_GAP)):
+            if add:
+                for picture in film.pictures(frame):
                     add(picture)
             if as_json:
                 printing.record(frame.to_dict())

@@ -6,6 +6,7 @@ from time import monotonic
 
 from moire.arrays import size_of
 from moire.errors import ReadError
+from moire.io.video.cameras import Camera
 from moire.io.video.clips import USUAL_FPS
 from moire.io.video.frames import Frame, FrameSource
 
@@ -55,6 +56,11 @@ class Feed:
             return self._frame if self._fresh.wait_for(lambda: self._frame not in (known, None), timeout) else None
 
     @property
+    def holds_lock(self) -> bool:
+        """Whether a camera on this machine is locked now. `locked` is only the wish."""
+        return isinstance(self.source, Camera) and self.source.holds_lock
+
+    @property
     def status(self) -> Status:
         if fault := self._fault:
             return fault
@@ -88,6 +94,8 @@ class Feed:
             if locked != self.locked:
                 locked = self.locked
                 self.lock_note = self.source.lock(locked)
+                if locked and isinstance(self.source, Camera) and not self.holds_lock:
+                    locked = self.locked = False  # so that the next wish is a new try
             if (frame := self.source.read()) is None:
                 return
             if not self.source.is_live:

@@ -12,25 +12,55 @@ from moire.drawing import views, words
 from moire.drawing.colours import INK, MEASURED, NYQUIST, OUTLINE, PEAK, PREDICTED, VERDICT_COLOURS
 from moire.drawing.fonts import font
 from moire.live.steady import Steady
-from moire.live.view import MARKED, LiveView
+from moire.live.view import FILTERED_VERDICT, MARKED, LiveView, view_of
+from moire.live.watching import LiveFrame, left_panel
 from moire.photos.report import text
 from moire.resampling.sizes import ratios
 
+FPS, LONGEST_GAP = 30, 30  # a longer stall is cut to this many frames
 SIZE, PANEL, SPECTRUM = (1312, 736), (640, 360), 258
+CLOSE_UP_ROOM, CLOSE_UP_FACTOR = (240, 258), 5
 _LEFT, _RIGHT, _TOP, _LOWER = 10, 662, 40, 460
+_CLOSE_UP, _SPECTRUM, _WORDS = 342, 594, 866  # left edges in the lower row
+
+
+class Film:
+    """Turns analysed frames into the pictures of a clip that keeps real time."""
+
+    def __init__(self) -> None:
+        self._steady, self._due = Steady(), 0
+        self._view: LiveView | None = None
+
+    def pictures(self, frame: LiveFrame) -> list[Array]:
+        """As many copies of the frame's picture as are due by its time, which may be none."""
+        copies = round(frame.time * FPS) + 1 - self._due
+        if copies <= 0:
+            return []
+        self._due += copies
+        resized, found = left_panel(frame)
+        self._steady.safe_is_chosen = found is not frame.analysis
+        self._steady.update(found, frame.time)
+        self._view = view_of(resized, found, None, self._view)
+        return [annotated(self._view, self._steady, frame.simulated)] * min(copies, LONGEST_GAP)
 
 
 def annotated(view: LiveView, steady: Steady, simulated: bool) -> Array:
-    sheet = _backdrop(view.label, steady.verdict, steady.sentence, simulated).copy()
+    sheet = _backdrop(view.label, steady.verdict, steady.sentence, tuple(steady.readings.items()), simulated).copy()
     factor = max(views.whole_factor(size_of(view.unfiltered), PANEL), 1)
     for left, picture in ((_LEFT, view.unfiltered), (_RIGHT, view.filtered)):
         _paste(sheet, left, _TOP, views.close_up(picture, view.focus_in_panel, PANEL, factor).pixels)
 
     preview, result = _paste(sheet, _LEFT, _LOWER, view.preview), view.analysis
+    zoom = len(preview) / result.size[1]
     for finding in result.findings[:MARKED]:
-        _frame(preview, tuple(round(v * len(preview) / result.size[1]) for v in finding.box), OUTLINE)  # type: ignore[arg-type]
+        _frame(preview, _scaled(finding.box, zoom), OUTLINE)
 
-    spectrum = _paste(sheet, 350, _LOWER, views.enlarged(view.spectrum, 2)[..., None])
+    close = views.close_up(view.close_up, np.divide(size_of(view.close_up), 2), CLOSE_UP_ROOM, CLOSE_UP_FACTOR)
+    _paste(sheet, _CLOSE_UP, _LOWER, close.pixels)
+    x, y, width, height = close.box
+    _frame(preview, _scaled((view.close_up_box[0] + x, view.close_up_box[1] + y, width, height), zoom), PEAK)
+
+    spectrum = _paste(sheet, _SPECTRUM, _LOWER, views.enlarged(view.spectrum, 2)[..., None])
     _frame(spectrum, (0, 0, SPECTRUM, SPECTRUM), INK)
     width, height = (round(SPECTRUM / ratio) for ratio in ratios(result.size, result.target_size or result.size))
     _frame(spectrum, ((SPECTRUM - width) // 2, (SPECTRUM - height) // 2, width, height), NYQUIST)
@@ -49,25 +79,41 @@ def _paste(sheet: Array, x: int, y: int, pixels: Array) -> Array:
     return place
 
 
+def _scaled(box: Box, zoom: float) -> Box:
+    x, y, width, height = (round(value * zoom) for value in box)
+    return x, y, width, height
+
+
 def _frame(picture: Array, box: Box, colour: str) -> None:
     cv2.rectangle(picture, box, ImageColor.getrgb(colour), 1)
 
 
 @lru_cache(maxsize=2)
-def _backdrop(resizer: str, verdict: str, sentence: str, simulated: bool) -> Array:
+def _backdrop(
+    resizer: str, verdict: str, sentence: str, readings: tuple[tuple[str, str], ...], simulated: bool
+) -> Array:
     sheet = Image.new("RGB", SIZE, "white")
+    pen, reading = ImageDraw.Draw(sheet), dict(readings)
+    _panel_title(pen, _LEFT, resizer, verdict)
+    _panel_title(pen, _RIGHT, "safe", FILTERED_VERDICT)
     labels = [
-        (_LEFT, _TOP - 30, f"With {text.resizer_label(resizer)}", INK, 19),
-        (_RIGHT, _TOP - 30, f"With {text.resizer_label('safe')}", INK, 19),
         (_LEFT, _LOWER - 30, "Simulated scene" if simulated else "Camera", INK, 19),
-        (350, _LOWER - 30, "Spectrum", INK, 19),
-        (_RIGHT, _LOWER - 34, words.VERDICTS[verdict].capitalize(), VERDICT_COLOURS[verdict], 28),
-        (_RIGHT, _LOWER + 10, textwrap.fill(sentence, 62), INK, 18),
-        (_RIGHT, _LOWER + 150, "○  the real lines", PEAK, 17),
-        (_RIGHT, _LOWER + 176, "□  alias, as predicted", PREDICTED, 17),
-        (_RIGHT, _LOWER + 202, "×  alias, as measured", MEASURED, 17),
-        (_RIGHT, _LOWER + 228, "▢  what the new size holds (Nyquist)", NYQUIST, 17),
+        (_CLOSE_UP, _LOWER - 30, f"Close-up, at {CLOSE_UP_FACTOR}×", INK, 19),
+        (_SPECTRUM, _LOWER - 30, "Spectrum", INK, 19),
+        (_WORDS, _LOWER - 30, textwrap.fill(sentence, 44), INK, 18),
+        (_WORDS, _LOWER + 160, f"○  the real lines   {reading.get('real', '')}", PEAK, 17),
+        (_WORDS, _LOWER + 186, f"□  false bands, predicted   {reading.get('predicted', '')}", PREDICTED, 17),
+        (_WORDS, _LOWER + 212, f"×  false bands, measured   {reading.get('measured', '')}", MEASURED, 17),
+        (_WORDS, _LOWER + 238, "▢  what the new size can hold", NYQUIST, 17),
     ]
     for x, y, line, colour, size in labels:
-        ImageDraw.Draw(sheet).text((x, y), line, colour, font(size))
+        pen.text((x, y), line, colour, font(size))
     return np.asarray(sheet)
+
+
+def _panel_title(pen: ImageDraw.ImageDraw, left: int, resizer: str, verdict: str) -> None:
+    width, top, bottom = 130, _TOP - 34, _TOP - 6
+    middle = (top + bottom) / 2
+    pen.rounded_rectangle((left, top, left + width, bottom), 14, VERDICT_COLOURS[verdict])
+    pen.text((left + width / 2, middle), words.VERDICTS[verdict], "white", font(19), anchor="mm")
+    pen.text((left + width + 10, middle), f"Shrunk with {text.resizer_label(resizer)}", INK, font(19), anchor="lm")

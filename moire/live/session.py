@@ -2,36 +2,40 @@
 
 import threading
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from moire.arrays import Box, Size
 from moire.errors import ArgumentError, MoireError, ReadError
-from moire.io.video.cameras import list_cameras
+from moire.io.video.cameras import Camera, list_cameras
 from moire.io.video.frames import Frame
 from moire.live.feed import Feed, Status
 from moire.live.inspector import Inspector
 from moire.live.settings import Settings
 from moire.live.snapshots import save_snapshot
-from moire.live.sources import source_named
+from moire.live.sources import Browser, source_named
 from moire.live.steady import Steady
 from moire.live.view import LiveView, view_of
-from moire.live.watching import LiveFrame, analyse
+from moire.live.watching import LiveFrame, analyse, left_resizer
 from moire.records import plain
-from moire.resampling.resizers import installed_resizers, resizer_named
+from moire.resampling.resizers import SAFE, installed_resizers, resizer_named
 from moire.resampling.sizes import SizeRequest
 from moire.threads import stay_on_this_thread
 
 
 @dataclass(frozen=True, eq=False)
 class Shown:
+    """The analysis, the verdict and the words are those of the left panel."""
+
     frame: Frame
     live: LiveFrame
     view: LiveView
     region: Box | None
     verdict: str
     sentence: str
+    readings: dict[str, str]
+    settings: Settings
 
 
 class Session:
@@ -83,26 +87,40 @@ class Session:
     def change(self, wishes: Mapping[str, Any]) -> None:
         """Choosing a source opens it afresh, which is also how to try again."""
         if "source" in wishes:
-            wishes = {"paused": False, **wishes}
+            wishes = {"paused": False, "locked": False, **wishes}
         self.settings = settings = self.settings.changed(wishes, {*self.sources, self.settings.source}, self._resizers)
         if "source" in wishes:
             name = self._given if settings.source == "given" else settings.source
+            source = source_named(name, self.camera_size, self.fps)
+            if isinstance(source, Camera) and not isinstance(self.feed.source, Camera):
+                source.ask_permission()
             self.feed.stop(wait=False)
-            self.feed = Feed(source_named(name, self.camera_size, self.fps), after=self.feed)
+            self.feed = Feed(source, after=self.feed)
             self.feed.start()
-        self.feed.locked, self.feed.paused = settings.locked, settings.paused
+        if "locked" in wishes:
+            self.feed.locked = settings.locked
+        self.feed.paused = settings.paused
         self.on_change()
 
     def snapshot(self) -> Path:
         if not (shown := self.shown):
             raise ArgumentError("There is no frame to save yet.")
-        return save_snapshot(self._snapshots, shown.live, shown.region)
+        live = shown.live
+        if live.analysis.resizer != shown.settings.resizer:  # the record is of the chosen resizer
+            chosen = resizer_named(shown.settings.resizer)
+            found = analyse(shown.frame, shown.settings.request, chosen, str(live.analysis.file), shown.region)
+            live = replace(live, analysis=found.analysis)
+        return save_snapshot(self._snapshots, live, shown.region)
 
     def state(self) -> dict[str, Any]:
         """All that the page shows apart from the frames."""
         settings, status = self.settings, self.feed.status
+        # Only the page knows what came of locking its own camera, and it takes back a wish that failed.
+        locked = self.feed.locked if isinstance(self.feed.source, Browser) else self.feed.holds_lock
+        chosen = {name: getattr(settings, name) for name in ("source", "resizer", "region", "paused")}
         return {
-            "settings": {name: getattr(settings, name) for name in ("source", "resizer", "region", "paused", "locked")},
+            "settings": chosen | {"locked": locked},
+            "can_lock": isinstance(self.feed.source, Camera | Browser),
             "sources": list(self.sources.items()),
             "resizers": self._resizers,
             "simulated": self.feed.source.simulated,
@@ -130,7 +148,7 @@ class Session:
                 if is_new:
                     frame, index, began = newest, index + 1, newest.time if index < 0 else began
                 if settings != used or not self.shown:
-                    self._steady, used = Steady(), settings
+                    self._steady, used = Steady(safe_is_chosen=settings.resizer == SAFE.name), settings
                 assert frame
                 self._inspector.offer(frame)
                 self._show(feed, frame, settings, index, frame.time - began)
@@ -142,19 +160,19 @@ class Session:
     def _show(self, feed: Feed, frame: Frame, settings: Settings, index: int, seconds: float) -> None:
         region, last = settings.box(frame.pixels.shape[1::-1]), self.shown
         try:
-            resizer = resizer_named(settings.resizer)
+            resizer = left_resizer(resizer_named(settings.resizer))
             found = analyse(frame, settings.request, resizer, feed.source.name, region)
-            focus = last.view.focus if last and last.region == region else None
-            view = view_of(found.resized, found.analysis, region, focus)
+            view = view_of(found.resized, found.analysis, region, last.view if last and last.region == region else None)
         except Exception as error:  # one frame or setting must not end the view
             self._trouble = (
                 str(error) if isinstance(error, MoireError) else f"This frame failed inside moire: {error!r}"
             )
             return
         self._trouble = ""
-        self._steady.update(found.analysis, frame.arrived)
+        steady = self._steady
+        steady.update(found.analysis, frame.arrived)
         live = LiveFrame(index, seconds, frame.pixels, view.analysis, feed.source.simulated)
-        self.shown = Shown(frame, live, view, region, self._steady.verdict, self._steady.sentence)
+        self.shown = Shown(frame, live, view, region, steady.verdict, steady.sentence, steady.readings, settings)
         self.on_change()
 
     def _report(self, status: Status) -> None:

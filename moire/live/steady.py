@@ -1,8 +1,9 @@
-"""A verdict and a sentence that hold still long enough to be read."""
+"""A verdict, a sentence and its numbers that hold still long enough to be read."""
 
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
+from moire.drawing.words import period
 from moire.photos.report import sentences
 from moire.photos.results import Analysis
 
@@ -13,8 +14,12 @@ READING_SECONDS = 2.0
 
 @dataclass
 class Steady:
+    """The `sentence` and the legend's `readings` are always of one frame, so that they cannot disagree."""
+
+    safe_is_chosen: bool = False  # and the results that come are those of no filter, which is shown beside it
     verdict: str = ""
     sentence: str = ""
+    readings: dict[str, str] = field(default_factory=dict)
     _votes: deque[tuple[float, str]] = field(default_factory=deque)
     _said_at: float = 0.0
 
@@ -25,20 +30,33 @@ class Steady:
         votes = Counter(verdict for _, verdict in self._votes)
         changed = votes[self.verdict] <= OUTVOTED * len(self._votes) and votes.most_common(1)[0][0] == result.verdict
         if changed or (result.verdict == self.verdict and now - self._said_at >= READING_SECONDS):
-            self.verdict, self.sentence, self._said_at = str(result.verdict), sentence(result), now
+            self.verdict, self._said_at = str(result.verdict), now
+            self.sentence, self.readings = sentence(result, self.safe_is_chosen), readings(result)
 
 
-def sentence(result: Analysis) -> str:
+def sentence(result: Analysis, safe_is_chosen: bool = False) -> str:
     if not result.findings or result.target_size is None:
         return (
             " ".join(result.notes[:1]) or "Nothing in view would show as moiré at this size. Show it some fine stripes."
         )
     top = result.findings[0]
     if top.kind != "fold":
-        return top.advice
+        return f"{top.advice} That is with no filter: safe prevents it." if safe_is_chosen else top.advice
+    lines, bands = sentences.lines(top), sentences.bands(top, result.size, result.target_size)
     if result.verdict == "clean":
-        return f"{sentences.lines(top)} are too fine for this size, but this resizer removes them first."
-    return (
-        f"{sentences.lines(top)} turn into {sentences.bands(top, result.size, result.target_size)}. "
-        "Filter first, or come closer until they fit."
-    )
+        return f"{lines} are too fine for this size, but this resizer removes them first."
+    if safe_is_chosen:
+        return f"{lines} turn into {bands} with no filter. Your choice, safe, removes them first."
+    return f"{lines} turn into {bands}. Filter first, or come closer until they fit."
+
+
+def readings(result: Analysis) -> dict[str, str]:
+    """The spacings of the real lines and of their alias, rounded as the sentence rounds them."""
+    if not result.findings or result.target_size is None or (top := result.findings[0]).alias is None:
+        return {}
+    if sentences.bands(top, result.size, result.target_size).endswith("apart"):
+        predicted = period(top.alias, unit="new px")
+        measured = period(top.measured, unit="new px") if top.measured else "no peak"
+    else:  # the bands are wider than the pattern, and the sentence gives no number
+        predicted, measured = "a flat patch", "no bands"
+    return {"real": period(top.frequency), "predicted": predicted, "measured": measured}

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
+import cv2
 import numpy as np
 
-from moire.arrays import Array, Box, Pair, box_around, crop, pair
+from moire.arrays import Array, Box, Pair, box_around, crop, pair, size_of
 from moire.drawing import views
 from moire.photos.measure import Resized
 from moire.photos.results import Analysis, Finding, landing_of
-from moire.resampling.resizers import NEAREST
 from moire.resampling.sizes import in_target, ratios
 from moire.spectral.channels import plane
 from moire.spectral.peaks import Spectrum
@@ -18,17 +18,22 @@ PANEL_ROOM, PREVIEW_ROOM = (640, 480), (320, 240)
 MARKED = 3  # findings
 SPECTRUM_SIDE, SPECTRUM_RANGE = 128, (0.002, 0.2)
 STRAY = 0.25  # of a panel's height: how far the pattern may move before the panels follow it
+CLOSE_UP = (128, 64)  # source pixels
+STILL_STRIPED = 0.7  # the close-up stays put while it has this share of the contrast at the strongest place
+FILTERED_VERDICT = "clean"  # aliasing is measured as the difference from the safe resize, so that has none
 
 
 @dataclass(frozen=True, eq=False)
 class LiveView:
-    """`focus` is the point of the source that the two resized pictures should keep in sight."""
+    """`analysis` is of the `unfiltered` picture. `focus` is the source's point that both panels keep in sight."""
 
     analysis: Analysis
     preview: Array
     unfiltered: Array
     filtered: Array
     spectrum: Array
+    close_up: Array
+    close_up_box: Box
     focus: Pair
     focus_in_panel: Pair
     label: str
@@ -39,14 +44,14 @@ class LiveView:
         return [_mark(finding, scale) for finding in self.analysis.findings[:MARKED]]
 
 
-def view_of(resized: Resized, found: Analysis, region: Box | None, focus: Pair | None) -> LiveView:
+def view_of(resized: Resized, found: Analysis, region: Box | None, last: LiveView | None) -> LiveView:
+    """The `last` view, if there is one, keeps the panels and the close-up from jumping."""
     pixels, filtered = resized.source, resized.clean.pixels
     size, target, scale = found.size, resized.size, resized.scale
-    is_safe = resized.made is None
-    bare, label = (NEAREST(pixels, target), NEAREST.name) if is_safe else (resized.shown, str(found.resizer))
 
     area = region or (0, 0, *size)
-    focus = _followed(focus, found.findings[0].box if found.findings else area, STRAY * PANEL_ROOM[1] * scale[1] / 2)
+    subject = found.findings[0].box if found.findings else area
+    focus = _followed(last.focus if last else None, subject, STRAY * PANEL_ROOM[1] * scale[1] / 2)
     left, top, width, height = in_target(area, scale, target)
     centre = np.divide(focus, scale) - (left, top)
     x, y, width, height = box_around(centre, PANEL_ROOM, (width, height))
@@ -54,17 +59,20 @@ def view_of(resized: Resized, found: Analysis, region: Box | None, focus: Pair |
 
     at, channel = (found.findings[0].at, found.findings[0].channel) if found.findings else (focus, "luma")
     patch = plane(crop(pixels, box_around(at, (SPECTRUM_SIDE,) * 2, size)), channel)
+    close = _close_up_box(pixels, at, subject, last.close_up_box if last else None)
     fills_preview = PREVIEW_ROOM[0] <= target[0] <= size[0] or PREVIEW_ROOM[1] <= target[1] <= size[1]
     preview = views.preview(filtered if fills_preview and np.isclose(*scale, rtol=0.02) else pixels, PREVIEW_ROOM)
     return LiveView(
         found,
         preview.pixels,
-        crop(bare, panel),
+        crop(resized.shown, panel),
         crop(filtered, panel),
         _shades(patch),
+        crop(pixels, close),
+        close,
         focus,
         pair(centre - (x, y)),
-        label,
+        str(found.resizer),
     )
 
 
@@ -75,6 +83,27 @@ def _followed(focus: Pair | None, box: Box, slack: float) -> Pair:
         return pair(middle)
     way = middle - focus
     return pair(focus + 0.15 * (way - np.clip(way, -slack, slack)))
+
+
+def _close_up_box(pixels: Array, at: Pair, subject: Box, last: Box | None) -> Box:
+    """The strongest place differs in every frame, so the last one is kept while it still shows the pattern."""
+    strongest = box_around(at, CLOSE_UP, size_of(pixels))
+    if last is None:
+        return strongest
+    middle = np.add(last[:2], np.divide(last[2:], 2))
+    kept, within = box_around(middle, CLOSE_UP, size_of(pixels)), middle - subject[:2]
+    is_on_subject = (within >= 0).all() and (within <= subject[2:]).all()
+    is_striped = _fine_contrast(crop(pixels, kept)) >= STILL_STRIPED * _fine_contrast(crop(pixels, strongest))
+    return kept if is_on_subject and is_striped else strongest
+
+
+def _fine_contrast(patch: Array) -> float:
+    """The sum of the steps between neighbouring pixels, to which a single edge adds little."""
+    if min(size_of(patch)) < 2:
+        return 0.0
+    down = cv2.norm(patch[1:], patch[:-1], cv2.NORM_L1)
+    across = cv2.norm(patch[:, 1:], patch[:, :-1], cv2.NORM_L1)
+    return float(down + across)
 
 
 def _shades(patch: Array) -> Array:

@@ -9,6 +9,7 @@ from typing import Any
 
 from moire.arrays import Array, Box, count
 from moire.errors import ArgumentError, ReadError
+from moire.io.video.cameras import Camera
 from moire.io.video.frames import Frame, FrameSource, read_ahead
 from moire.live.feed import Feed, Status
 from moire.live.sources import Browser, source_named
@@ -17,7 +18,7 @@ from moire.photos.explain_clip import photo_of_frame
 from moire.photos.measure import Clean, Resized, resized_by
 from moire.photos.results import Analysis
 from moire.records import plain
-from moire.resampling.resizers import ResizeFunction, Resizer, resizer_from
+from moire.resampling.resizers import NEAREST, SAFE, ResizeFunction, Resizer, resizer_from
 from moire.resampling.sizes import SizeRequest, in_target
 from moire.threads import serial_blas
 
@@ -67,6 +68,21 @@ def analyse(frame: Frame, request: SizeRequest, resizer: Resizer, name: str, reg
     return assess(photo, resized, resizer.name, region and in_target(region, resized.scale, resized.size))
 
 
+def left_resizer(chosen: Resizer) -> Resizer:
+    """The resizer of the left panel. The right one always shows `safe`, which is then set beside no filter."""
+    return NEAREST if chosen is SAFE else chosen
+
+
+def left_panel(frame: LiveFrame) -> tuple[Resized, Analysis]:
+    """What the left panel shows of an analysed frame, and the analysis of just that."""
+    assert frame._resized
+    if frame._resized.made is not None:
+        return frame._resized, frame.analysis
+    photo = photo_of_frame(Frame(frame.pixels, frame.time), str(frame.analysis.file))
+    found = assess(photo, resized_by(NEAREST, frame._resized.clean), NEAREST.name)
+    return found.resized, found.analysis
+
+
 def analysed(
     source: FrameSource,
     request: SizeRequest,
@@ -88,7 +104,11 @@ def analysed(
 def _newest(source: FrameSource, tell: Callable[[str], None]) -> Iterator[Frame]:
     feed, frame, told = Feed(source), None, Status()
     try:
-        feed.open_here()
+        if isinstance(source, Camera):
+            source.open_patiently(tell)
+        else:
+            source.open()
+        feed.start(opened=True)
         while True:
             fresh = feed.newer_than(frame, 0.1)
             if (status := feed.status) != told:

@@ -13,6 +13,7 @@ from moire.drawing import words
 from moire.errors import ArgumentError
 from moire.io.video.frames import Frame
 from moire.live.session import Shown
+from moire.live.view import FILTERED_VERDICT
 from moire.photos.report import text
 from moire.records import plain
 
@@ -24,12 +25,16 @@ MOST_UPLOADED_BYTES = _UPLOAD.size + 4 * MOST_UPLOADED_PIXELS
 def view_message(shown: Shown, extra: dict[str, Any]) -> bytes:
     """The length of a JSON header, the header, and each picture as RGBA: lossless, and nothing to decode."""
     view = shown.view
-    pictures = {name: getattr(view, name) for name in ("preview", "unfiltered", "filtered", "spectrum")}
+    pictures = {name: getattr(view, name) for name in ("preview", "unfiltered", "filtered", "spectrum", "close_up")}
     header = {
         "record": shown.live.to_dict(),
         "verdict": shown.verdict,
         "verdict_label": words.VERDICTS[shown.verdict],
+        "filtered_verdict": FILTERED_VERDICT,
+        "filtered_verdict_label": words.VERDICTS[FILTERED_VERDICT],
         "sentence": shown.sentence,
+        "readings": shown.readings,
+        "close_up_box": view.close_up_box,
         "label": text.resizer_label(view.label),
         "marks": view.marks(),
         "focus": view.focus_in_panel,

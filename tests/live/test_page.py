@@ -9,6 +9,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 from support import (
+    PATCH_AMPLITUDE,
     PATCH_FREQUENCY,
     amplitude_at,
     apart,
@@ -24,6 +25,22 @@ from support import (
 import moire
 
 expect.set_options(timeout=20_000)
+
+WITH_A_FOCUS = """() => {
+    window.modes = { focusMode: "continuous" };
+    Object.assign(MediaStreamTrack.prototype, {
+        getCapabilities: () => ({ focusMode: ["continuous", "manual"] }),
+        getSettings: () => modes,
+        applyConstraints: async ({ advanced: [wish] }) => Object.assign(modes, wish),
+    });
+}"""
+WORDS_OF_VIEWS = """(count) => new Promise((done) => {
+    const seen = [];
+    addEventListener("moire-view", () => {
+        seen.push(["sentence", "real", "predicted"].map((id) => document.getElementById(id).textContent));
+        if (seen.length === count) done(seen);
+    });
+})"""
 
 
 def opened(browser, address, **context):
@@ -65,9 +82,19 @@ def test_a_grating_played_as_the_browsers_camera(launch, serve, tmp_path):
         page.locator("#scale").fill("5")
         expect(page.locator("#predicted")).to_have_text("10.0 new px")
         page.select_option("#resizer", "safe")
-        expect(page.locator("#verdict")).to_have_text("clean")
+        expect(page.locator("#sentence")).to_contain_text("Your choice, safe")
+        expect(page.locator(".panel .verdict")).to_have_text(["moiré", "clean"])
+
+        # A file played as a camera has nothing to lock; then it is given a focus.
         page.click("#locked")
-        expect(page.locator("#note")).to_have_text(re.compile("focus.*exposure"))
+        expect(page.locator("#note")).to_have_text(re.compile("cannot lock its focus.*cannot lock its exposure"))
+        expect(page.locator("#locked")).to_have_attribute("aria-pressed", "false")
+        page.wait_for_timeout(500)
+        page.evaluate(WITH_A_FOCUS)
+        for pressed, mode in (("true", "manual"), ("false", "continuous")):
+            page.click("#locked")
+            expect(page.locator("#locked")).to_have_attribute("aria-pressed", pressed)
+            assert page.evaluate("modes.focusMode") == mode
         expect(page.locator("#simulated")).to_be_hidden()
         page.select_option("#source", "demo")
         expect(page.locator("#simulated")).to_be_visible()
@@ -101,6 +128,42 @@ def test_by_keyboard_on_a_small_screen(browser, serve, clip, tmp_path):
     page.close()
 
 
+def test_keys_do_their_own_jobs_while_a_list_has_the_focus(browser, serve, clip, tmp_path):
+    page = opened(browser, serve(clip, "--scale", 3).address)
+    expect(page.locator("#verdict")).to_have_text("moiré")
+    for count, (name, paused) in enumerate({"resizer": "true", "source": "false"}.items(), 1):
+        page.focus(f"#{name}")
+        page.keyboard.press("p")
+        expect(page.locator("#paused")).to_have_attribute("aria-pressed", paused)
+        page.keyboard.press("s")
+        wait_for(lambda: len(list(tmp_path.glob("moire-snapshots/*.json"))) == count)  # noqa: B023
+    assert (page.input_value("#resizer"), page.input_value("#source")) == ("nearest", "given")
+
+    page.keyboard.press("l")
+    expect(page.locator("#note")).to_contain_text("Only a camera")
+    expect(page.locator("#locked")).to_have_attribute("aria-pressed", "false")
+    expect(page.locator("#locked")).to_be_disabled()
+    page.close()
+
+
+def test_the_headline_and_the_legend_agree_while_the_pattern_changes(browser, serve, tmp_path):
+    frames = [grating((320, 240), (frequency, 0)) for frequency in np.linspace(0.17, 0.23, 40)]
+    page = opened(browser, serve(save_clip(tmp_path / "a.avi", frames)).address)
+    expect(page.locator("#verdict")).to_have_text("moiré")
+    for sentence, real, predicted in page.evaluate(WORDS_OF_VIEWS, 25):
+        assert re.findall(r"([\d.]+ (?:new )?px) apart", sentence) == [real, predicted]
+    page.close()
+
+
+def test_a_phone_shows_the_real_lines_and_both_verdicts_at_once(browser, serve):
+    page = opened(browser, serve("demo").address, viewport={"width": 360, "height": 740})
+    expect(page.locator("#verdict")).to_contain_text("moiré")
+    for name in ("close-up", "verdict", "unfiltered", "filtered-verdict", "filtered"):
+        expect(page.locator(f"#{name}")).to_be_in_viewport()
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.close()
+
+
 @pytest.mark.parametrize("ratio", [1, 1.5])
 def test_lines_and_panels_are_drawn_in_device_pixels(launch, serve, clip, ratio):
     with launch(f"--force-device-scale-factor={ratio}", "--window-size=1200,700") as browser:
@@ -110,6 +173,13 @@ def test_lines_and_panels_are_drawn_in_device_pixels(launch, serve, clip, ratio)
         steps = np.flatnonzero(np.diff(on_screen(page.locator(".room").first)[50:-50, 20:-20], axis=1).any(axis=0))
         assert len(steps) > 20
         assert not (np.diff(steps) % factor).any()
+
+        factor = int(re.findall(r"\d+", page.inner_text("#close-up-factor"))[0])
+        close_up = on_screen(page.locator(".loupe"))[8:-8, 8:-8]
+        for axis in (0, 1):
+            steps = np.flatnonzero(np.diff(close_up, axis=axis).any(axis=1 - axis))
+            assert set(np.diff(steps)) == {factor}
+        assert amplitude_at(close_up[::factor, ::factor], PATCH_FREQUENCY) > 0.7 * PATCH_AMPLITUDE
 
         page.keyboard.press("f")
         page.locator("#period").fill("5")

@@ -8,9 +8,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from support import MOIRE, apart, grating, patch_scene, save_clip, wrapped
+from PIL import ImageColor
+from support import MOIRE, amplitude_at, apart, grating, patch_scene, save_clip, wrapped
 
 import moire
+from moire.drawing.colours import VERDICT_COLOURS
 from moire.live.steady import Steady
 
 
@@ -72,6 +74,18 @@ def test_a_recording_shows_the_alias_and_keeps_real_time(cli, name):
     assert len(frames) == 11
     assert abs(np.fft.rfft(bare - bare.mean())).argmax() == 0.12 * 400 / 4
     assert filtered.std() < 2
+
+
+@pytest.mark.parametrize(("resizer", "left"), [("nearest", "moire"), ("safe", "moire"), ("pillow:lanczos", "clean")])
+def test_each_panel_of_a_recording_has_its_own_verdict(cli, resizer, left):
+    clip = save_clip(Path("a.avi"), [grating((640, 360), (0.24, 0), 0.3)] * 2)
+    done = cli("live", clip, "--resizer", resizer, "--record", "out.mp4", "--json")
+    sheet = frames_in("out.mp4")[-1].astype(int)
+    for x, verdict in ((24, left), (676, "clean")):
+        assert abs(sheet[20, x] - ImageColor.getrgb(VERDICT_COLOURS[verdict])).max() < 25
+    assert done.records[0]["resizer"] == resizer
+    close_up = sheet[600, 344:582:5, 1]
+    assert amplitude_at(np.tile(close_up / 255, (8, 1)), (0.24, 0)) == pytest.approx(0.3, abs=0.03)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")

@@ -2,8 +2,10 @@
 
 import os
 import sys
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from time import monotonic
+from time import monotonic, sleep
 
 import cv2
 import numpy as np
@@ -18,8 +20,19 @@ DEVICES, DESCRIPTIONS = Path("/dev"), Path("/sys/class/video4linux")
 USUAL_SIZE = (1280, 720)  # most drivers would start at 640 by 480
 FROZEN_SECONDS = 3.0  # a working sensor's noise never repeats
 PROBED = 4
+PERMISSION_SECONDS, PERMISSION_POLL = 30.0, 0.5  # time to read the question; a refusal looks the same, so it must end
+PERMISSION = (
+    "If macOS asks whether this terminal may use the camera, allow it. "
+    "An earlier refusal is undone in System Settings > Privacy & Security > Camera."
+)
 # Each backend has its own value for manual exposure. Windows's MSMF would jump to zero, and could not be set back.
 _MANUAL_EXPOSURE = {"V4L2": 1.0, "DSHOW": 0.25}
+_DSHOW_AUTOMATIC, _DSHOW_MANUAL_FLAG = 1.0, 2.0  # what `set` takes for automatic, and what `get` gives for manual
+
+
+def needs_permission() -> bool:
+    """macOS asks at the first open, which must be on the main thread, and fails it with the question still up."""
+    return sys.platform == "darwin"
 
 
 @quiet_opencv()
@@ -29,7 +42,15 @@ def list_cameras(probe: bool = True) -> dict[int, str]:
         # A camera has a second device for its metadata, whose own index is not 0.
         mains = [entry for entry in DESCRIPTIONS.glob("video*") if _text(entry / "index") in ("0", "")]
         return dict(sorted((int(entry.name[5:]), _text(entry / "name") or entry.name) for entry in mains))
-    return {index: f"Camera {index}" for index in range(PROBED) if not probe or cv2.VideoCapture(index).isOpened()}
+    return {index: f"Camera {index}" for index in range(PROBED) if not probe or _opens(index)}
+
+
+def _opens(address: int | str) -> bool:
+    capture = cv2.VideoCapture()
+    try:
+        return bool(capture.open(address))
+    finally:
+        capture.release()
 
 
 def _text(path: Path) -> str:
@@ -62,6 +83,24 @@ class Camera(Capture):
             self._capture.set(cv2.CAP_PROP_FPS, self._fps)
         self._delivered = False
 
+    def open_patiently(self, tell: Callable[[str], None]) -> None:
+        """Open, and leave time to answer the system's question about permission."""
+        deadline, told = monotonic() + PERMISSION_SECONDS, False
+        while needs_permission() and monotonic() < deadline:
+            with suppress(ReadError):
+                return self.open()
+            if not told:
+                tell(f"Waiting up to {PERMISSION_SECONDS:g} s for {self.name}. {PERMISSION}")
+                told = True
+            sleep(PERMISSION_POLL)
+        return self.open()
+
+    @quiet_opencv()
+    def ask_permission(self) -> None:
+        """Call this on the main thread before the camera is first opened on another."""
+        if needs_permission():
+            _opens(self._address)
+
     @quiet_opencv()
     def read(self) -> Frame:
         deadline = monotonic() + FROZEN_SECONDS
@@ -86,6 +125,10 @@ class Camera(Capture):
         self.lock(False)  # the driver would keep the lock for the next program
         super().close()
 
+    @property
+    def holds_lock(self) -> bool:
+        return bool(self._to_restore)
+
     @quiet_opencv()
     def lock(self, locked: bool) -> str:
         for setting, value in self._to_restore.items():
@@ -96,15 +139,33 @@ class Camera(Capture):
         if (manual := _MANUAL_EXPOSURE.get(self._capture.getBackendName())) is None:
             return "OpenCV cannot lock focus or exposure on this system. The source 'browser' may be able to."
         wanted = {"focus": (cv2.CAP_PROP_AUTOFOCUS, 0.0), "exposure": (cv2.CAP_PROP_AUTO_EXPOSURE, manual)}
-        said = []
-        for name, (setting, value) in wanted.items():
-            before = self._capture.get(setting)
-            if held := self._capture.set(setting, value) and self._capture.get(setting) == value:
-                self._to_restore[setting] = before
-            said.append(f"The {name} is locked." if held else f"This camera cannot lock its {name}.")
+        hold = self._hold_unconfirmed if self._capture.getBackendName() == "DSHOW" else self._hold
+        said = [
+            f"The {name} is locked." if hold(setting, value) else f"This camera cannot lock its {name}."
+            for name, (setting, value) in wanted.items()
+        ]
         return " ".join(said)
 
+    def _hold(self, setting: int, manual: float) -> bool:
+        before = self._capture.get(setting)
+        if not self._capture.set(setting, manual):
+            return False
+        if self._capture.get(setting) != manual:
+            self._capture.set(setting, before)  # what is reported as failed must not stay half done
+            return False
+        self._to_restore[setting] = before
+        return True
+
+    def _hold_unconfirmed(self, setting: int, manual: float) -> bool:
+        """DirectShow's `get` gives -1 for the exposure and a flag for the focus, so only `set` tells of success."""
+        was_manual = self._capture.get(setting) == _DSHOW_MANUAL_FLAG
+        if held := bool(self._capture.set(setting, manual)):
+            self._to_restore[setting] = manual if was_manual else _DSHOW_AUTOMATIC
+        return held
+
     def _why_not(self) -> str:
+        if needs_permission():
+            return f"Cannot open {self.name}. {PERMISSION} If you have no camera, try: moire live demo"
         if sys.platform != "linux":
             return (
                 f"Cannot open {self.name}. Check that it is plugged in, that no other program is using it, and that "

@@ -1,9 +1,21 @@
 const HEADER_BYTES = 24;
 
+// Whether the track now has that mode of "focus" or "exposure".
+async function setMode(track, name, mode) {
+  const key = `${name}Mode`;
+  if (!track.getCapabilities?.()[key]?.includes(mode)) return false;
+  await track.applyConstraints({ advanced: [{ [key]: mode }] }).catch(() => {});
+  return track.getSettings()[key] === mode;
+}
+
+async function release(track, names) {
+  for (const name of names) await setMode(track, name, "continuous");
+}
+
 // The browser's own camera, sent without loss at its native size, one frame at a time.
 class PageCamera {
-  constructor(send, sendBytes, say) {
-    Object.assign(this, { send, sendBytes, say, wanted: false, waiting: false, track: null, attempt: 0 });
+  constructor(send, sendBytes, say, onLock) {
+    Object.assign(this, { send, sendBytes, say, onLock, held: [], wanted: false, waiting: false, track: null, attempt: 0 });
     this.video = Object.assign(document.createElement("video"), { muted: true, playsInline: true });
     this.pen = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });
     navigator.mediaDevices?.addEventListener("devicechange", () => this.wanted && !this.track && this.open());
@@ -39,8 +51,9 @@ class PageCamera {
   }
 
   close() {
-    this.track?.stop();
-    Object.assign(this, { wanted: false, waiting: false, track: null, attempt: this.attempt + 1 });
+    const { track, held } = this;
+    if (track) release(track, held).finally(() => track.stop()); // the driver would keep the lock
+    Object.assign(this, { held: [], wanted: false, waiting: false, track: null, attempt: this.attempt + 1 });
   }
 
   fail(name) {
@@ -87,16 +100,28 @@ class PageCamera {
     return this.pen.getImageData(0, 0, width, height).data;
   }
 
+  get holdsLock() {
+    return this.held.length > 0;
+  }
+
   async lock() {
     const track = this.track;
     if (!track) return;
-    const mode = this.state.settings.locked ? "manual" : "continuous";
-    const said = [];
-    for (const name of ["focus", "exposure"]) {
-      const key = `${name}Mode`;
-      if (track.getCapabilities?.()[key]?.includes(mode)) await track.applyConstraints({ advanced: [{ [key]: mode }] }).catch(() => {});
-      said.push(track.getSettings()[key] === mode ? `The ${name} is locked.` : `This camera cannot lock its ${name}.`);
+    if (!this.state.settings.locked) {
+      if (this.holdsLock) this.say("");
+      return release(track, this.held.splice(0));
     }
-    this.say(mode === "manual" ? said.join(" ") : "");
+    const [held, said] = [[], []];
+    for (const name of ["focus", "exposure"]) {
+      const isHeld = await setMode(track, name, "manual");
+      if (isHeld) held.push(name);
+      else await release(track, [name]); // what is reported as failed must not stay half done
+      said.push(isHeld ? `The ${name} is locked.` : `This camera cannot lock its ${name}.`);
+    }
+    if (track !== this.track || !this.state.settings.locked) return release(track, held);
+    this.held = held;
+    this.say(said.join(" "));
+    this.onLock();
+    if (!this.holdsLock) this.send({ set: { locked: false } });
   }
 }

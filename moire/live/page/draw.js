@@ -2,6 +2,7 @@
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 const COLOURS = Object.fromEntries(["peak", "predicted", "measured", "nyquist", "outline"].map((n) => [n, colour(n)]));
 const SHOWN_SHARE = 0.7; // a panel may crop its picture to this share of a side, to enlarge it one step more
+const LEAST_CLOSE_UP = 3; // lines two pixels apart must still be plain to see
 const scratch = new OffscreenCanvas(1, 1);
 
 function sized(canvas, width, height) {
@@ -31,7 +32,18 @@ function drawPanel(canvas, picture, focus) {
   return factor;
 }
 
-function drawPreview(picture, view, region, remarks) {
+// Gives the factor, and the box of the camera's picture that is in sight.
+function drawCloseUp(canvas, picture, [x, y]) {
+  const room = [canvas.parentNode.clientWidth, canvas.parentNode.clientHeight].map((side) => side * devicePixelRatio);
+  const size = [picture.width, picture.height];
+  const factor = Math.ceil(Math.max(LEAST_CLOSE_UP * devicePixelRatio, room[0] / size[0], room[1] / size[1]));
+  const [left, top] = size.map((side, axis) => Math.round((room[axis] - side * factor) / 2));
+  sized(canvas, ...size).putImageData(picture, 0, 0);
+  place(canvas, { left, top, width: size[0] * factor, height: size[1] * factor });
+  return { factor, box: [x - left / factor, y - top / factor, room[0] / factor, room[1] / factor] };
+}
+
+function drawPreview(picture, view, region, remarks, closeUpBox) {
   const factor = Math.max(1, Math.floor(devicePixelRatio));
   const [width, height] = [picture.width * factor, picture.height * factor];
   const pen = sized($("preview"), width, height);
@@ -47,6 +59,7 @@ function drawPreview(picture, view, region, remarks) {
     }
   };
   for (const finding of view.record.findings.slice(0, view.marks.length)) frame(finding.box, COLOURS.outline);
+  frame(closeUpBox, COLOURS.peak);
   for (const { kind, boxes } of remarks) for (const box of boxes) frame(box, kind === "colour" ? COLOURS.nyquist : COLOURS.predicted);
   if (region) frame(region.map((share, index) => share * view.record.size[index % 2]), "#fff", [6, 4]);
 }
@@ -69,7 +82,7 @@ function drawSpectrum(picture, view) {
 
   stroke("#8b939e", 2, () => pen.rect(0, 0, side, side));
   Object.assign(pen, { font: "11px system-ui", fillStyle: "#555d68" });
-  for (const [words, align, x] of [["−0.5", "left", 4], ["cycles per camera pixel", "center", side / 2], ["0.5", "right", side - 4]]) {
+  for (const [words, align, x] of [["−0.5", "left", 4], ["cycles per pixel", "center", side / 2], ["0.5", "right", side - 4]]) {
     pen.textAlign = align;
     pen.fillText(words, x, side - 5);
   }

@@ -1,6 +1,25 @@
 // The link to the server, and the controls.
 const showLines = linePattern();
-const READOUT_MS = 400; // numbers that change faster cannot be read
+const write = (id, text) => $(id).textContent !== text && ($(id).textContent = text);
+
+function showVerdict(id, verdict, label) {
+  $(id).className = `verdict ${verdict}`;
+  write(id, label);
+}
+
+// The headline and the legend are written together, from one frame, so that their numbers agree.
+function showWords(sentence, readings) {
+  write("sentence", sentence);
+  for (const name of ["real", "predicted", "measured"]) write(name, readings[name] ?? "");
+}
+
+function pressShortcut(event) {
+  if (event.ctrlKey || event.metaKey || event.altKey || $("pattern").open || !/^[a-z]$/i.test(event.key)) return;
+  const button = document.querySelector(`[aria-keyshortcuts="${event.key.toUpperCase()}"]`);
+  if (!button) return;
+  event.preventDefault(); // or a focused list would jump to the entry with that letter
+  if (!event.repeat) button.click();
+}
 
 function connect() {
   const socket = new WebSocket(`ws://${location.host}/socket${location.search}`);
@@ -9,10 +28,11 @@ function connect() {
   const send = (request) => sendBytes(JSON.stringify(request));
   const set = (wishes) => send({ set: wishes });
   const say = (note) => ($("note").textContent = note);
-  const camera = new PageCamera(send, sendBytes, say);
+  const isLocked = () => state.settings.locked && (!state.send_camera || camera.holdsLock);
+  const showLock = () => $("locked").setAttribute("aria-pressed", isLocked());
+  const camera = new PageCamera(send, sendBytes, say, showLock);
   let state = null;
   let redraw = () => {};
-  let lastReadout = 0;
   let pace = { since: performance.now(), delays: [] };
 
   function fill(select, options, value) {
@@ -27,34 +47,29 @@ function connect() {
     $("message").textContent = message;
     $("retry").hidden = $("use-demo").hidden = !(isFault && canAct);
     if (!isFault) return;
-    Object.assign($("verdict"), { className: "", textContent: "no picture" });
-    $("sentence").textContent = "";
+    for (const id of ["verdict", "filtered-verdict"]) showVerdict(id, "", "no picture");
+    showWords("", {});
   }
 
   function showState(next) {
     if (next.lock_note !== state?.lock_note) say(next.lock_note);
-    if (next.settings.source !== state?.settings.source) redraw = () => {};
+    if (state && next.settings.source !== state.settings.source) {
+      redraw = () => {};
+      say("");
+    }
     state = next;
     const { settings } = state;
     fill($("source"), state.sources, settings.source);
     fill($("resizer"), state.resizers.map((name) => [name, name]), settings.resizer);
-    for (const name of ["paused", "locked", "region"]) $(name).setAttribute("aria-pressed", Boolean(settings[name]));
+    for (const name of ["paused", "region"]) $(name).setAttribute("aria-pressed", Boolean(settings[name]));
+    $("locked").setAttribute("aria-disabled", !state.can_lock);
     $("simulated").hidden = !state.simulated;
     $("remarks").replaceChildren(...state.remarks.map(({ kind, sentence }) => Object.assign(document.createElement("p"), { className: kind, textContent: sentence })));
     if (settings.paused) redraw();
     const quiet = settings.paused && state.send_camera;
     showStatus(quiet ? "" : state.message + (state.gave_up ? " No more tries are made." : ""), state.is_fault && !quiet, true);
     camera.follow(state);
-  }
-
-  function readouts(view) {
-    const { size, target_size: target, findings } = view.record;
-    const apart = (frequency, unit) => `${(1 / Math.max(Math.hypot(...frequency), 1e-3)).toFixed(1)} ${unit}`;
-    const [top] = findings;
-    $("real").value = top ? apart(top.frequency, "px") : "";
-    $("predicted").value = top ? apart(top.alias, "new px") : "";
-    $("measured").value = top?.measured ? apart(top.measured, "new px") : top ? "no peak" : "";
-    if (document.activeElement !== $("scale")) $("scale").value = size[0] / target[0];
+    showLock();
   }
 
   function showView(buffer) {
@@ -65,26 +80,24 @@ function connect() {
       pictures[name] = new ImageData(new Uint8ClampedArray(buffer, offset, 4 * width * height), width, height);
       offset += 4 * width * height;
     }
-    const write = (id, text) => $(id).textContent !== text && ($(id).textContent = text);
     const { size, target_size: target } = view.record;
     redraw = () => {
       const [factor] = ["unfiltered", "filtered"].map((name) => drawPanel($(name), pictures[name], view.focus));
-      drawPreview(pictures.preview, view, state.settings.region, state.remarks);
+      const closeUp = drawCloseUp($("close-up"), pictures.close_up, view.close_up_box);
+      write("close-up-factor", `close-up, at ${closeUp.factor}×`);
+      drawPreview(pictures.preview, view, state.settings.region, state.remarks, closeUp.box);
       drawSpectrum(pictures.spectrum, view);
       write("sizes", `${(size[0] / target[0]).toFixed(2)}: ${size[0]} to ${target[0]} px wide, shown at ${factor}×`);
     };
     redraw();
-    write("unfiltered-title", `With ${view.label}`);
+    write("unfiltered-title", `Shrunk with ${view.label}`);
     if (!state.is_fault || state.settings.paused) {
-      $("verdict").className = view.verdict;
-      write("verdict", view.verdict_label);
-      write("sentence", view.sentence);
+      showVerdict("verdict", view.verdict, view.verdict_label);
+      showVerdict("filtered-verdict", view.filtered_verdict, view.filtered_verdict_label);
+      showWords(view.sentence, view.readings);
     }
+    if (document.activeElement !== $("scale")) $("scale").value = size[0] / target[0];
     const now = performance.now();
-    if (now - lastReadout > READOUT_MS || state.settings.paused) {
-      readouts(view);
-      lastReadout = now;
-    }
     pace.delays.push(state.send_camera ? now - 1000 * view.taken : 1000 * view.delay);
     dispatchEvent(new CustomEvent("moire-view", { detail: { ...view, delay_ms: pace.delays.at(-1) } }));
   }
@@ -126,7 +139,12 @@ function connect() {
   $("use-demo").onclick = () => chooseSource("demo");
   $("resizer").onchange = () => set({ resizer: $("resizer").value });
   $("scale").oninput = () => set({ scale: Number($("scale").value) });
-  for (const name of ["paused", "locked"]) $(name).onclick = () => set({ [name]: !state.settings[name] });
+  $("paused").onclick = () => set({ paused: !state.settings.paused });
+  $("locked").onclick = () => {
+    if (!state.can_lock) return say("Only a camera has a focus and an exposure to lock.");
+    if (!isLocked()) say(state.lock_note); // a second failure changes no state, so nothing else would say it again
+    set({ locked: !state.settings.locked });
+  };
   $("snapshot").onclick = () => send({ snapshot: true });
   $("lines").onclick = showLines;
   $("region").onclick = () => {
@@ -137,10 +155,7 @@ function connect() {
   regionControls($("preview"), () => state.settings.region, (region) => set({ region }));
   $("controls").onsubmit = (event) => event.preventDefault();
   addEventListener("resize", () => redraw());
-  addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || $("pattern").open || event.target.matches("select")) return;
-    if (/^[a-z]$/i.test(event.key)) document.querySelector(`[aria-keyshortcuts="${event.key.toUpperCase()}"]`)?.click();
-  });
+  addEventListener("keydown", pressShortcut);
 }
 
 if (location.hash === "#lines") {
