@@ -18,11 +18,16 @@ COLUMNS, GAP, NAME_ROOM = 80, 2, 28
 ALIGNED_WITHIN = 0.2  # as a share of the stretch: with no interpolation, it is measured only about so well
 HEADINGS = ("Scale", "Leak", "Sharp", "Over", "Shift", "Stretch", "Linear")
 KEY = (
-    "Leak: the worst gain on lines of 0.6 cycles per new pixel or finer; lower is cleaner. Sharp: the gain at 0.4; "
-    "1 is ideal. Over: the overshoot at a hard edge. Shift, Stretch: how far the picture moves and grows, as x,y in "
-    "source pixels. Linear: whether it blends in linear light; ? if it blends too little to tell."
+    "Leak: how much of lines too fine for the new size comes through as false bands; -20 dB is a tenth, -40 dB a "
+    "hundredth. Sharp: the contrast left in fine lines that still fit; 1 is ideal. Over: the halo at a hard edge. "
+    "Shift, Stretch: how far the picture moves and grows, as x,y in source pixels. Linear: whether it blends in "
+    "linear light; ? if it blends too little to tell."
 )
 JPEG_FLOOR = "The probe went in as a JPEG. Its noise is a floor: a leak below about -55 dB cannot show."
+TOO_SLIGHT = (
+    "No leak was measured: after so slight a shrink, no lines are clearly too fine for the new size. "
+    "Audit a scale of 1.24 or more."
+)
 
 
 def ranked(audits: Sequence[Audit]) -> list[Audit]:
@@ -87,7 +92,7 @@ def _about_stretch(audit: Audit) -> list[str]:
 
 def sentence(audit: Audit) -> str:
     if audit.worst_leak_db is None or audit.worst_leak_frequency is None:
-        return "No leak was measured: it counts from 0.6 cycles per new pixel, which needs a scale of 1.24 or more."
+        return TOO_SLIGHT
     across, down = audit.worst_leak_frequency
     lines = "diagonal" if across and down else "vertical" if across else "horizontal"
     return (

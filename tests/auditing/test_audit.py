@@ -69,6 +69,11 @@ def test_the_command_line_ranks_gates_and_draws(cli):
     assert cli("audit", "nearest", "--scale", 1.1, "--json").records[0]["leak_db"] is None
 
 
+def test_a_shrink_too_slight_for_a_leak_names_a_scale_that_has_one():
+    assert "Audit a scale of 1.24 or more." in " ".join(str(moire.audit("nearest", scale=1.1)).split())
+    assert moire.audit("nearest", scale=1.24).worst_leak_db is not None
+
+
 def test_with_no_name_all_that_are_installed_are_audited(cli, monkeypatch):
     monkeypatch.setattr(libraries.shutil, "which", lambda _: None)
     names = {record["resizer"].partition(":")[0] for record in cli("audit", "--scale", 1.5, "--json").records}
