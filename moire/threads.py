@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -18,6 +18,23 @@ MOST_THREADS = 8
 
 _local = threading.local()
 _limiting = threading.Lock()
+
+
+class kept(Generic[Result]):
+    """A property that is worked out once.
+
+    Python 3.11's `cached_property` holds one lock for all instances. A caller that has it and waits for the pool, whose
+    threads wait for that lock, would wait for ever.
+    """
+
+    def __init__(self, work: Callable[[Any], Result]) -> None:
+        self._work, self.__doc__ = work, work.__doc__
+
+    def __get__(self, instance: object, owner: type | None = None) -> Result:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = vars(instance)[self._work.__name__] = self._work(instance)
+        return value
 
 
 def cores() -> int:

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -56,3 +58,18 @@ def test_hot_paths_multiply_on_one_thread(monkeypatch, call, module, inner):
     monkeypatch.setattr(module, inner, lambda *given: seen.append(blas_threads()) or real(*given))
     call(np.tile(0.5 + 0.3 * np.cos(2 * np.pi * 0.3 * np.arange(300)), (200, 1)), scale=3)
     assert (set(seen), blas_threads()) == ({1}, 3)
+
+
+def test_calls_from_several_threads_do_not_wait_for_each_other_for_ever():
+    script = """
+import threading, moire
+lines = moire.targets.render(moire.targets.lines(0.3), (900, 600))
+done = threading.Event()
+def analyse():
+    while not done.is_set():
+        moire.analyze(lines, width=300, resizer="browser")
+threading.Thread(target=analyse).start()
+print(moire.protect(lines, down_to=200).changed)
+done.set()
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], timeout=120, text=True) == "True\n"

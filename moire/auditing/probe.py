@@ -6,7 +6,6 @@ black or white cells that survives resizing: 8 bits of version, 16 of the scale 
 
 import zlib
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from moire.arrays import Array, Box, Size, crop, pair, positive
 from moire.errors import ArgumentError, ReadError
 from moire.resampling.bands import THICKNESS, Band
 from moire.resampling.sizes import in_source, ratios
+from moire.threads import kept
 
 FORMAT_VERSION = 1
 LEAST_SCALE, MOST_SCALE = 1.05, 20.0
@@ -51,7 +51,7 @@ class Probe:
             raise ReadError("it is not a moire probe. Write one with --write-probe.")
         return cls(scale)
 
-    @cached_property
+    @kept
     def frequencies(self) -> list[float]:
         highest = self.scale / 2 - 0.02
         further = np.arange(1.05, highest, 0.1)
@@ -62,7 +62,7 @@ class Probe:
     def _length(self) -> int:
         return 256 if self.scale <= 5 else 128 if self.scale <= 10 else 80
 
-    @cached_property
+    @kept
     def target(self) -> Size:
         """A shelf of upright bands and the zone plate, above rows of lying bands. Each kind has one of bars too."""
         count = len(self.frequencies) + 1

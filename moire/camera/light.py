@@ -1,13 +1,13 @@
 """Reading a photo as light, a piece at a time: a large one is never converted whole."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from moire.arrays import Array, Box, as_rgb, crop, to_unit, white
 from moire.errors import ArgumentError
 from moire.theory.tone import srgb_to_light
+from moire.threads import kept
 
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
 
@@ -45,7 +45,7 @@ class Photo:
         light: Array = self.rgb(stored) @ LUMINANCE
         return light
 
-    @cached_property
+    @kept
     def _table(self) -> Array:
         return self._decoded(to_unit(np.arange(int(white(self.pixels)) + 1).astype(self.pixels.dtype)))
 

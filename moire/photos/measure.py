@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import cv2
 import numpy as np
@@ -14,6 +13,7 @@ from moire.resampling import safe
 from moire.resampling.resizers import NEAREST, SAFE, Resizer
 from moire.resampling.sizes import ratios
 from moire.spectral.channels import MIXES, grey
+from moire.threads import kept
 
 TAPS = 5  # of the small filter that takes the clean resize to the other's shift and sharpness
 STIFFNESS = 0.01**2  # detail weaker than this does not bend that filter, or it would learn the alias itself
@@ -27,16 +27,16 @@ class Clean:
     source: Array
     size: Size
 
-    @cached_property
+    @kept
     def brightness(self) -> Array:
         """Not clipped, since that would change the tone of hard black and white lines."""
         return safe.resize(grey(self.source), self.size, part=(0, 0, *self.size))
 
-    @cached_property
+    @kept
     def pixels(self) -> Array:
         return SAFE(self.source, self.size)
 
-    @cached_property
+    @kept
     def coloured(self) -> list[Box]:
         """Where the source has fine detail in colour more than in brightness."""
         return coloured_parts(self.source, self.size)

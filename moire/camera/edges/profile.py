@@ -1,7 +1,6 @@
 """From the pixels about an edge to its profile, and from that to the MTF."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -9,6 +8,7 @@ from scipy.ndimage import uniform_filter1d
 
 from moire.arrays import Array
 from moire.camera.results import MTF_STEP
+from moire.threads import kept
 
 BINS = 8  # to a pixel
 SMOOTHING = 0.6  # pixels of smoothing for each pixel beyond the core, which is left as it is
@@ -39,7 +39,7 @@ class Profile:
         noise = max(float(scatter) / np.sqrt(step.size / (2 * reach)), LEAST_NOISE)
         return cls(grid, _denoised(grid, values, rise, noise), rise, spread)
 
-    @cached_property
+    @kept
     def transfer(self) -> tuple[Array, Array]:
         """Frequencies in cycles per pixel, and the MTF at each."""
         length = max(4096, 2 * len(self.grid))
