@@ -17,7 +17,7 @@ from support import MOIRE, ROOT, amplitude_at, grating, quantized, save, screen_
 import moire
 
 SAMPLES = ROOT / "sample_images"
-PATIENCE_MS = 60_000
+PATIENCE_MS = 40_000
 HAND_OVER = """([kind, files]) => {
   const data = new DataTransfer();
   const bytes = (text) => Uint8Array.from(atob(text), (c) => c.charCodeAt(0));
@@ -69,6 +69,11 @@ def soon(locator):
     return expect(locator)
 
 
+def wait_until_shown(page, name):
+    soon(page.locator("#name")).to_have_text(name)
+    soon(page.locator("#answers")).to_be_visible()
+
+
 def hand_over(page, *paths, kind="drop", name=None):
     files = [(name or path.name, base64.b64encode(path.read_bytes()).decode()) for path in paths]
     page.evaluate(HAND_OVER, [kind, files])
@@ -94,7 +99,7 @@ def test_drop_a_photo_move_the_width_mend_it_and_download_it_clean(visit, tmp_pa
     page, scene = visit(), texture((1200, 800), contrast=0.05)
     scene[200:600, 300:900] = grating((600, 400), (0.3, 0.04))
     hand_over(page, shirt := save(tmp_path / "shirt.jpg", scene, quality=95))
-    soon(page.locator("#name")).to_have_text("shirt.jpg")
+    wait_until_shown(page, "shirt.jpg")
     soon(page.locator("#already")).to_have_text("none found")
 
     page.press("#slider", "End")
@@ -122,7 +127,7 @@ def test_drop_a_photo_move_the_width_mend_it_and_download_it_clean(visit, tmp_pa
 def test_a_box_says_where_to_mend(visit, tmp_path):
     page = visit()
     page.set_input_files("#files", save(tmp_path / "lines.png", grating((1000, 600), (0.3, 0.04))))
-    soon(page.locator("#name")).to_have_text("lines.png")
+    wait_until_shown(page, "lines.png")
     soon(page.locator("#preview-picture")).to_be_visible()
     box = page.locator("#preview").bounding_box()
     page.mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 0.1 * box["height"])
@@ -158,8 +163,8 @@ def test_bad_files_get_their_messages_and_names_stay_text(visit, tmp_path):
         huge.truncate(201 * 10**6)
     page.set_input_files("#files", [tmp_path / each for each in ("notes.png", "large.png", "huge.png")])
     hand_over(page, SAMPLES / "hills.png", name=name)
-    soon(page.locator("#verdict")).to_have_text("clean")
-    assert page.inner_text("#name") == name
+    wait_until_shown(page, name)
+    assert page.inner_text("#verdict") == "clean"
     causes = {"notes": "not a picture", "large": "6 megapixels", "huge": "larger than 200 MB", "absent": "no such file"}
     for file, words in causes.items():
         page.click(f"#photos button:has-text('{file}.png')")
@@ -172,7 +177,7 @@ def test_bad_files_get_their_messages_and_names_stay_text(visit, tmp_path):
 def test_the_page_fits_the_screen_and_rescales_no_picture(visit, width, density):
     page = visit(viewport={"width": width, "height": 740}, device_scale_factor=density)
     hand_over(page, SAMPLES / "shirt.png")
-    soon(page.locator("#name")).to_have_text("shirt.png")
+    wait_until_shown(page, "shirt.png")
     page.click("[data-method=protect]")
     for each in ("#preview-picture", "#drawn", "#after"):
         soon(page.locator(each)).to_be_visible()

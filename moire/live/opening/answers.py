@@ -61,7 +61,11 @@ class Opened:
                 f"It seems to have rainbows that the camera made: colour bands {period(found[0].frequency)} apart."
             )
             verdict = judge.verdict(max(each.score or 0 for each in found))
-            already = {"verdict": verdict, "sentence": sentence, "boxes": [each.box for each in found[:MOST_BOXES]]}
+            already: Answer = {
+                "verdict": verdict,
+                "sentence": sentence,
+                "boxes": [each.box for each in found[:MOST_BOXES]],
+            }
         elif min(self.photo.size) < TILE:
             already = {"verdict": None, "sentence": TOO_SMALL, "boxes": []}
         else:

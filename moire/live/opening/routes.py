@@ -9,7 +9,7 @@ from urllib.parse import quote
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from moire.arrays import Size, checked_box, count, finite, pair
+from moire.arrays import Array, Size, checked_box, count, finite, pair
 from moire.errors import ArgumentError, MoireError, ReadError
 from moire.live.opening import mending
 from moire.live.opening.answers import Answer, Opened
@@ -29,7 +29,7 @@ QUESTIONS: dict[str, Callable[[Opened, Asked], Answer]] = {
     "spectrum": lambda photo, asked: photo.spectrum(_width(asked)),
     "mend": lambda photo, asked: mending.mend(photo, _wish(photo, asked)),
     "part": lambda photo, asked: mending.before_and_after(
-        photo, _wish(photo, asked), pair(finite(asked["at"], "place")), _room(asked)
+        photo, _wish(photo, asked), pair(_two(asked, "at")), _room(asked)
     ),
 }
 
@@ -111,10 +111,14 @@ def _width(asked: Asked) -> int:
     return count(asked["width"], "width")
 
 
+def _two(asked: Asked, key: str) -> Array:
+    if (numbers := finite(asked[key], key)).shape != (2,):
+        raise ArgumentError(f"That request's {key} must be two numbers.")
+    return numbers
+
+
 def _room(asked: Asked) -> Size:
-    if (room := finite(asked["room"], "room")).shape != (2,):
-        raise ArgumentError("A room is two numbers.")
-    width, height = room.clip(1, MOST_ROOM).astype(int).tolist()
+    width, height = _two(asked, "room").clip(1, MOST_ROOM).astype(int).tolist()
     return width, height
 
 
