@@ -27,7 +27,6 @@ def view_message(shown: Shown, extra: dict[str, Any]) -> bytes:
     view = shown.view
     pictures = {name: getattr(view, name) for name in ("preview", "unfiltered", "filtered", "spectrum", "close_up")}
     header = {
-        "record": shown.live.to_dict(),
         "verdict": shown.verdict,
         "verdict_label": words.VERDICTS[shown.verdict],
         "filtered_verdict": FILTERED_VERDICT,
@@ -42,7 +41,7 @@ def view_message(shown: Shown, extra: dict[str, Any]) -> bytes:
         "taken": shown.frame.time,
         "pictures": {name: size_of(pixels) for name, pixels in pictures.items()},
     }
-    head = json.dumps(plain(header | extra)).encode()
+    head = json.dumps(plain(header | extra) | {"record": shown.live.to_dict()}).encode()  # the record is plain already
     rgba = (cv2.cvtColor(p, cv2.COLOR_RGB2RGBA if p.ndim == 3 else cv2.COLOR_GRAY2RGBA).data for p in pictures.values())
     return b"".join([struct.pack("<I", len(head)), head, *rgba])
 
