@@ -22,6 +22,7 @@ function showBoxes(photo) {
 }
 
 function fittingMend(photo) {
+  if (photo.chart) return null;
   if (photo.screen) return "descreen";
   if (photo.already.boxes.length) return "demoire";
   return bandedWidths(photo).length ? "protect" : null;

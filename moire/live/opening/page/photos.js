@@ -1,5 +1,6 @@
 // The list of photos, how they get onto it, and which one is shown.
 const PREVIEW_HEIGHT = 420;
+const SETTLE_MS = 200; // a window that is being dragged is drawn for once it rests
 const photos = [];
 let lastInLine = Promise.resolve();
 
@@ -117,10 +118,15 @@ for (const name of ["dragover", "dragleave", "drop"]) {
   });
 }
 let drawnFor = [innerWidth, devicePixelRatio].join();
-addEventListener("resize", () => {
+let resizing = null;
+function redraw() {
   if (drawnFor === (drawnFor = [innerWidth, devicePixelRatio].join())) return;
   [...document.images].forEach(fit);
   for (const draw of [drawPreview, drawWidth, drawPair]) draw();
+}
+addEventListener("resize", () => {
+  clearTimeout(resizing);
+  resizing = setTimeout(redraw, SETTLE_MS);
 });
 post("/photos")
   .then((response) => response.json())
