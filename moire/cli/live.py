@@ -88,7 +88,7 @@ def live(
         session = Session(
             source, request, resizer, camera_size=size, fps=rate, snapshots=snapshots, tell=printing.complain
         )
-        return serve(session, port, lambda address: _announce(address, not no_browser))
+        return serve(session, port, lambda address: printing.page("The live view", address, not no_browser))
 
 
 def _list_cameras(as_json: bool) -> None:
@@ -101,15 +101,6 @@ def _list_cameras(as_json: bool) -> None:
         printing.say("No camera was found. Try 'moire live browser', or 'moire live demo'.")
     if not cameras and needs_permission():
         printing.complain(f"{PERMISSION} Then list the cameras again.")
-
-
-def _announce(address: str, open_it: bool) -> None:
-    import threading
-    import webbrowser
-
-    printing.say([f"The live view is at {address}", "Press Ctrl-C to stop."])
-    if open_it:
-        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
 
 def _without_page(frames: "Iterator[LiveFrame]", as_json: bool, record: Path | None) -> None:

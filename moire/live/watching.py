@@ -40,6 +40,9 @@ class LiveFrame:
         """The record that `--json` prints."""
         return self.analysis.to_dict() | {"frame": self.index, "time": plain(self.time), "simulated": self.simulated}
 
+    def _repr_mimebundle_(self, **_: object) -> dict[str, Any]:
+        return self.analysis._repr_mimebundle_()
+
 
 def watch(
     source: str | int | os.PathLike[str] = 0,
