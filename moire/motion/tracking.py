@@ -148,8 +148,9 @@ def _fit(cutout: Cutout, template: Array, points: _Points, guess: Array) -> tupl
 
 
 def _sampled(values: Array, cutout: Cutout, places: Array) -> Array:
+    """Cubic interpolation would shift the detail by a few hundredths of a pixel, which is as much as the noise."""
     inside = (places - cutout.corner).astype(np.float32)[None]
-    return np.asarray(cv2.remap(values, inside, None, cv2.INTER_CUBIC)[0], float)
+    return np.asarray(cv2.remap(values, inside, None, cv2.INTER_LANCZOS4)[0], float)
 
 
 def _likeness(first: Array, second: Array, weight: Array) -> float:

@@ -150,13 +150,17 @@ def _explained(photo: Photo, resized: Resized, bands: Sequence[Bands]) -> list[F
 def _notes(resized: Resized, sightings: Sightings, findings: Sequence[Finding]) -> list[str]:
     notes = [sentences.TOO_SMALL] * (min(resized.size) < WINDOW)
     if not any(finding.kind == "text" and finding.evidence == "confirmed" for finding in findings):
-        notes += [sentences.broken_text(at) for at in _broken_text(resized, sightings)]
+        notes += [sentences.broken_text(at) for at in _broken_text(resized, sightings, findings)]
     return notes
 
 
-def _broken_text(resized: Resized, sightings: Sightings) -> list[tuple[int, int]]:
+def _broken_text(resized: Resized, sightings: Sightings, findings: Sequence[Finding]) -> list[tuple[int, int]]:
     """The first of the worst windows, well apart, that lies on text."""
     errors = sightings.errors.copy()
+    # Where stripes end against something plain, a window looks like strokes on paper.
+    for x, y, width, height in (finding.box for finding in findings if finding.evidence == "confirmed"):
+        off_box = abs(sightings.centres * resized.scale - (x + width / 2, y + height / 2)) - (width / 2, height / 2)
+        errors[(off_box / resized.scale).max(axis=1) <= WINDOW / 2] = 0
     for _ in range(TEXT_TRIES):
         if errors.max(initial=0) < BROKEN:
             break

@@ -53,13 +53,15 @@ def distinct(findings: Sequence[Finding]) -> list[Finding]:
 
 def analysis(result: Analysis, *, in_figures: bool = False) -> list[str]:
     """The lines for one record. `in_figures` sets each measured alias beside its prediction."""
-    lines, shown = [], distinct(result.findings)[:LISTED]
+    # The two directions of a lattice can read alike.
+    lines, shown = [], list({(each.at, each.advice): each for each in distinct(result.findings)[::-1]}.values())
+    shown = sorted(shown, key=result.findings.index)[:LISTED]
     for number, finding in enumerate(shown, 1):
         lines.append(f"{number}. At ({finding.at[0]}, {finding.at[1]}): {finding.advice}")
         if in_figures:
             lines.append(f"   {measurement(finding)}")
     if len(result.findings) > len(shown):
-        lines.append(f"And {len(result.findings) - len(shown)} weaker; --json lists them.")
+        lines.append(f"And {len(result.findings) - len(shown)} more; --json lists them.")
     if result.target_size and not result.findings and NOTHING_FOLDS not in result.notes:
         lines.append(nothing_found(result))
     lines += filter(None, [result.advice, *result.notes])

@@ -29,7 +29,7 @@ function fittingMend(photo) {
 }
 
 function showMends(photo) {
-  $("protect-about").textContent = `Keep it free of bands at every width from ${leastWidth(photo)} px up`;
+  $("protect-about").textContent = `Remove the stripes that give bands, from ${leastWidth(photo)} px up`;
   for (const button of $("mends").children) {
     button.classList.toggle("fits", button.dataset.method === fittingMend(photo));
     button.setAttribute("aria-pressed", button.dataset.method === photo.mend?.wish.method);
