@@ -9,15 +9,7 @@ OUTPUT = "Output"
 
 
 @click.command(cls=options.Command)
-@click.argument(
-    "paths",
-    metavar="PATH...",
-    type=values.NAME,
-    nargs=-1,
-    callback=values.with_wildcards,
-    required=True,
-    help="Pictures, clips, or folders of them.",
-)
+@options.paths("Pictures, clips, or folders of them.")
 @options.size
 @options.resizers
 @options.option(

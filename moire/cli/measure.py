@@ -10,15 +10,7 @@ from moire.io.output import check_figure_path
 
 
 @click.command(cls=options.Command)
-@click.argument(
-    "paths",
-    metavar="PATH...",
-    type=values.NAME,
-    nargs=-1,
-    callback=values.with_wildcards,
-    required=True,
-    help="Photos of a chart or an edge, or folders.",
-)
+@options.paths("Photos of a chart or an edge, or folders.")
 @options.option("--encoding", metavar="NAME", default="srgb", help="The tone curve: srgb, linear, or a gamma.")
 @options.option(
     "--mosaic",

@@ -6,14 +6,7 @@ from moire.cli import options, printing, values
 
 
 @click.command("open", cls=options.Command)
-@click.argument(
-    "paths",
-    metavar="[PATH...]",
-    type=values.NAME,
-    nargs=-1,
-    callback=values.with_wildcards,
-    help="Photos or folders to begin with.",
-)
+@options.paths("Photos or folders to begin with.", required=False)
 @options.option("--port", metavar="N", type=values.Whole(0, 65535), help="0 picks a free one.")
 @options.option("--no-browser", is_flag=True, help="Only print the address.")
 @options.max_megapixels

@@ -62,6 +62,18 @@ def option(*names: str, **settings: Any) -> Callable[[Function], Function]:
     )
 
 
+def paths(about: str, required: bool = True) -> Callable[[Function], Function]:
+    return click.argument(
+        "paths",
+        metavar="PATH..." if required else "[PATH...]",
+        type=values.NAME,
+        nargs=-1,
+        required=required,
+        callback=values.with_wildcards,
+        help=about,
+    )
+
+
 def together(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         for decorator in reversed(decorators):
@@ -106,15 +118,7 @@ workers = together(
     option("--scheduler", metavar="ADDRESS", panel=MANY, help="Run on this Dask scheduler's workers."),
 )
 writing = together(
-    click.argument(
-        "paths",
-        metavar="PATH...",
-        type=values.NAME,
-        nargs=-1,
-        required=True,
-        callback=values.with_wildcards,
-        help="Pictures, or folders of them.",
-    ),
+    paths("Pictures, or folders of them."),
     option(
         "--output", "-o", metavar="OUT", type=values.NAME, required=True, help="A file for one picture, or a folder."
     ),

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import click
 
-from moire.cli import options, printing, values
+from moire.cli import options, printing
 from moire.errors import ArgumentError, ReadError
 from moire.io.output import check_figure_path
 
@@ -11,15 +11,7 @@ MOST_ROWS = 12
 
 
 @click.command(cls=options.Command)
-@click.argument(
-    "paths",
-    metavar="PATH...",
-    type=values.NAME,
-    nargs=-1,
-    callback=values.with_wildcards,
-    required=True,
-    help="Pictures, folders, or targets such as lines:0.22@30.",
-)
+@options.paths("Pictures, folders, or targets such as lines:0.22@30.")
 @options.figure
 @options.as_json
 @options.max_megapixels

@@ -9,15 +9,7 @@ from moire.io.output import check_figure_path
 
 
 @click.command(cls=options.Command)
-@click.argument(
-    "paths",
-    metavar="PATH...",
-    type=values.NAME,
-    nargs=-1,
-    callback=values.with_wildcards,
-    required=True,
-    help="A hand-held clip; or a burst, as a folder or as its files.",
-)
+@options.paths("A hand-held clip; or a burst, as a folder or as its files.")
 @options.roi
 @options.option("--start", metavar="SECONDS", type=values.NUMBER, default=0.0, help="Where in a clip to begin.")
 @options.figure
