@@ -21,7 +21,7 @@ from moire.targets.layout import VERSION
 from moire.threads import meanwhile, serial_blas
 
 NO_EDGE = (
-    "no star, wedge, sweep or chart of ours, and no usable edge was found. An edge must be straight, "
+    "no star, wedge, sweep, zone plate or chart of ours, and no usable edge was found. An edge must be straight, "
     "between two even greys, and tilted by 5°."
 )
 NO_CHART_EDGE = "None of the chart's edges could be measured. Focus on it, hold still, and come nearer."
@@ -88,7 +88,7 @@ def _measure_any_chart(photo: Photo, file: str | None, roi: Box | None, pitch: f
     if targets:
         return with_targets(sharpness(photo, file, edges, pitch), targets, pitch)
     if not edges:
-        raise ReadError(NO_EDGE)
+        raise ReadError(f"in that box, {NO_EDGE}" if roi else NO_EDGE)
     return sharpness(photo, file, edges, pitch, cropped=len(edges) == 1 and is_cropped_edge(photo))
 
 

@@ -22,6 +22,9 @@ ALIKE = 1.5  # the other diagonal must differ this many times more, for the gree
 
 NOT_GREY = "it is in colour, so it has been developed. --mosaic takes a raw file, or a mosaic saved in grey."
 NO_LAYOUT = "its pixels show no Bayer layout. Leave out --mosaic, or name the layout, such as RGGB."
+OTHER_GREENS = (
+    "The greens seem to lie on the other diagonal than {} says, which mixes the colours up. Try --mosaic auto."
+)
 GUESSED = "A mosaic's pixels do not say which is red and which is blue: {} is a guess. Name the layout to be sure."
 
 
@@ -43,7 +46,17 @@ def load_mosaic(source: Source, asked: str, max_megapixels: float) -> tuple[Phot
         photo = _balanced(pixels, layout, black_is_off=stated is not None)
     except ReadError as error:
         raise ReadError(f"Cannot measure {file or 'the picture'} as a mosaic: {error}") from None
-    return photo, file, () if layout else (GUESSED.format(photo.mosaic),)
+    if not layout:
+        return photo, file, (GUESSED.format(photo.mosaic),)
+    return photo, file, (OTHER_GREENS.format(layout),) * (not stated and _has_other_greens(pixels, layout))
+
+
+def _has_other_greens(pixels: Array, layout: str) -> bool:
+    try:
+        guess = _guessed_layout(_block_means(to_unit(pixels if pixels.ndim == 2 else pixels[..., 0])))
+    except ReadError:
+        return False
+    return (guess[0] == "G") != (layout[0] == "G")
 
 
 def _balanced(pixels: Array, layout: str | None, black_is_off: bool) -> Photo:

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from moire.cli import options, printing, values
+from moire.errors import ArgumentError
 from moire.io.output import check_figure_path
 
 
@@ -17,9 +18,12 @@ from moire.io.output import check_figure_path
 def unfold(paths: Sequence[str], roi: str | None, start: float, figure: Path | None, as_json: bool) -> None:
     """Tell real stripes from ones that the camera made, by how they move when it shakes."""
     from moire.io.folders import natural_order, pictures
+    from moire.io.video.clips import is_clip
     from moire.motion import unfolding
 
     check_figure_path(figure, (name for name, _ in pictures(paths)))
+    if len(paths) > 1 and any(Path(path).is_dir() or is_clip(Path(path)) for path in paths):
+        raise ArgumentError("Give one clip or one folder at a time. Several paths must be the frames of one burst.")
     with printing.reading(paths[0], as_json):
         burst = paths[0] if len(paths) == 1 else sorted(paths, key=natural_order)
         result = replace(unfolding.unfold(burst, start=start, roi=options.box(roi)), file=paths[0])

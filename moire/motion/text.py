@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from moire.drawing import words
 from moire.drawing.words import counted
+from moire.motion.search import LEAST_BOX
 
 if TYPE_CHECKING:
     from moire.motion.results import Unfolded, Unfolding
@@ -38,6 +39,7 @@ def unfolding(result: Unfolding) -> list[str]:
         hint = (
             "A box around more of the stripes may help." if result.roi else "If you see stripes, box them with --roi."
         )
+        hint = hint if min(result.size) >= LEAST_BOX else "The frames are too small to hold one."
         return [f"{name}: no pattern was found in {result.frames} frames, so there is nothing to judge. {hint}"]
     lines = [f"  {n}. At ({f.at[0]}, {f.at[1]}): {answer(f)}" for n, f in enumerate(result.findings, 1)]
     heading = (

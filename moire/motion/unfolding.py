@@ -54,7 +54,7 @@ def unfold(
     if result is None:
         raise ReadError(
             f"{file or 'The burst'} has no second frame{f' after {start:g} s' * bool(start)}, and one cannot tell. "
-            "Give a clip, or a burst of 12 frames."
+            + ("Give an earlier start." if start else "Give a clip, or a burst of 12 frames.")
         )
     return result
 

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import cv2
 import numpy as np
 
-from moire.arrays import Array, Size, checked_box, crop, has_alpha, size_of, to_uint8
+from moire.arrays import Array, Size, checked_box, crop, has_alpha, size_of, to_uint8, white
 from moire.drawing.words import dimensions
 from moire.errors import ArgumentError
 from moire.io.images import MAX_MEGAPIXELS, Source, open_picture
@@ -16,6 +17,8 @@ from moire.repair.rainbows import without_rainbows
 from moire.repair.results import Repair, repair_of
 from moire.spectral.channels import grey
 from moire.spectral.tiles import TILE
+
+LEAST_CHANGE = 1.5 / 255  # less is rounding
 
 
 def demoire(
@@ -60,7 +63,8 @@ class Demoire:
         colour, size = colour_of(page.pixels), size_of(page.pixels)
         found = without_rainbows(colour, self._where(size))
         notes = [text.NO_COLOUR] if colour.ndim == 2 else [text.TOO_SMALL] * (min(size) < TILE)
-        repair = repair_of("demoire", page, found.pixels, found.boxes, found.at, notes)
+        boxes = found.boxes if any(_differ(crop(colour, box), crop(found.pixels, box)) for box in found.boxes) else ()
+        repair = repair_of("demoire", page, found.pixels, boxes, found.at if boxes else None, notes)
         return replace(repair, bands_remain=found.brightness_remains if repair.changed else None)
 
     def _where(self, size: Size) -> Array | None:
@@ -74,3 +78,7 @@ class Demoire:
                 "Paint it on the picture itself, the right way up."
             )
         return self.mask
+
+
+def _differ(before: Array, after: Array) -> bool:
+    return bool(cv2.norm(before, after.astype(before.dtype, copy=False), cv2.NORM_INF) > LEAST_CHANGE * white(before))

@@ -45,6 +45,18 @@ def test_a_star_alone_gives_the_record_its_figures():
     assert "Star of 72 cycles at (210, 210): moiré" in str(result)
 
 
+def test_bars_with_no_blur_at_all_are_followed_beyond_the_limit():
+    result = moire.measure(targets.render(targets.siemens_star(72), (320, 320), oversampling=1), encoding="linear")
+    assert (result.verdict, result.contrast_beyond_nyquist) == ("moire", pytest.approx(1, abs=0.15))
+
+
+def test_a_layout_with_its_greens_on_the_wrong_diagonal_is_doubted():
+    y, x = np.indices((360, 400))
+    mosaic = square(0.6) * np.array([0.5, 1, 0.7])[y % 2 + x % 2]
+    assert moire.measure(mosaic, mosaic="BGGR").warnings == ()
+    assert "other diagonal" in moire.measure(mosaic, mosaic="GRBG").warnings[-1]
+
+
 def test_a_region_picks_one_star_and_keeps_the_photo_s_places_and_height():
     photo = np.pad(np.hstack([star(0.45), star(1.0)]), ((100, 0), (0, 0)), constant_values=0.4)
     assert sorted(each.verdict for each in moire.measure(photo, encoding="linear").targets) == ["clean", "moire"]

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
-from support import MOIRE, ROOT, amplitude_at, grating, quantized, save, screen_moire, texture
+from support import MOIRE, ROOT, amplitude_at, grating, quantized, save, screen_moire, texture, wait_for
 
 import moire
 
@@ -153,6 +153,16 @@ def test_each_kind_of_photo_gets_the_mend_or_the_measurement_that_fits(visit, tm
     star = moire.targets.SimulatedCamera(blur=0.45, pixel_area=0).shoot(moire.targets.siemens_star(72), (480, 400))
     hand_over(page, save(tmp_path / "star.png", star / 255))
     soon(page.locator("#chart-lines")).to_contain_text("MTF50 is 0.4")
+
+
+def test_a_reload_keeps_what_was_dropped_and_not_what_was_removed(visit, address):
+    page = visit()
+    hand_over(page, *(SAMPLES / f"{name}.png" for name in ("hills", "shirt", "halftone")))
+    page.click("#remove")
+    kept = ["named.png", "absent.png", "shirt.png", "halftone.png"]
+    wait_for(lambda: page.title() and [name for _, name in json.loads(call(address, "/photos")[1])] == kept)
+    page.reload()
+    soon(page.locator("#photos bdi")).to_have_text(kept)
 
 
 def test_bad_files_get_their_messages_and_names_stay_text(visit, tmp_path):

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
+import moire
 from moire.repair.rainbows import clearing, planes, tiles, waves, without_rainbows
 from moire.repair.rainbows.places import MOST_BOXES, boxes_around
 
@@ -171,3 +172,9 @@ def test_many_patches_share_few_boxes():
     areas = [width * height for _, _, width, height in boxes]
     assert len(boxes) == MOST_BOXES
     assert areas == sorted(areas, reverse=True)
+
+
+def test_a_box_with_no_colour_in_it_is_not_said_to_be_mended():
+    y, x = np.indices((200, 240))
+    grey = np.dstack([np.uint8(128 + 60 * np.cos(1.9 * x + 0.2 * y))] * 3)
+    assert not moire.demoire(grey, roi=(40, 40, 150, 120)).changed

@@ -71,7 +71,7 @@ def measure_edge(photo: Photo, ends: Array, reach: float, unasked: bool = False)
     doubts = {
         FEW_PHASES: _has_gaps(distance) or tilt(angle) < LEAST_TILT,
         CLIPPED: _is_clipped(strip.stored),
-        SEAM: profile.peak > SEAM_PEAK,
+        SEAM: profile.peak > SEAM_PEAK or profile.at_nyquist > SHARPENED,
     }
     warnings = doubts | {OVERSHARP: SHARPENED < profile.peak <= SEAM_PEAK}
     return Edge(

@@ -8,6 +8,7 @@ from moire.camera.lines.contrast import Readings
 STEP = 0.02  # cycles per pixel
 FINEST = 1.02
 MOST_JUMP = 1.25  # in mean light from one step to the next: a hub, a border, or the wall behind
+BOLD = 0.4  # of the full contrast: such lines have not ended
 MOST_SCATTER = 0.7  # of the lines' own contrast: something else is printed there
 STRAY, MOST_RISE = 0.12, 4.0  # the halo of a hub scatters less than that, but starts all at once
 # Lines end where they are plain and level, and two steps on are gone. Noise reduction takes them more gently.
@@ -32,6 +33,8 @@ def printed_part(readings: Readings, counted_to: float) -> Readings:
     full = contrast.max()
     for index in range(max(3, int(np.searchsorted(steps, counted_to / STEP - 1))), len(steps)):
         jumps = abs(levels[index] - np.median(levels[max(index - 3, 0) : index], axis=0)).max() > np.log(MOST_JUMP)
+        # Where bars alias, a harmonic folds to no frequency at all, and moves the mean light too.
+        jumps &= np.median(contrast[index : index + 3]) < BOLD * full
         is_other = scatter[index] > min(MOST_SCATTER * full, max(STRAY * full, MOST_RISE * scatter[index - 3]))
         before = contrast[index - 2]
         was_plain = before > max(PLAIN * full, LEVEL * contrast[index - 3])

@@ -22,7 +22,7 @@ LEAST_FITTING = 0.75  # of the lines counted
 THINNEST_RING, LEAST_AREA, MOST_PIXELS = 2.0, 16, 220  # of a cell
 COARSEST = 0.012  # cycles per pixel: further out, a star has nothing to add
 
-CUT = "The frame cuts the star, so some directions lack its coarsest lines. Get all of it in the picture."
+CUT = "The frame or the box cuts the star, so some directions lack its coarsest lines. Get all of it in the picture."
 
 
 def star_at(photo: Photo, grey: Array, centre: Array, seeds: Seeds) -> Geometry | None:

@@ -15,7 +15,7 @@ from moire.theory import angle_of
 from moire.theory.folding import NYQUIST
 
 GRID = np.arange(101) / 100  # cycles per pixel
-DIRECTIONS = 8
+DIRECTIONS, LEAST_CELLS = 8, 3
 REFERENCE_SPAN = 0.05  # the coarsest lines, this far up in frequency, say what the printed contrast is
 SURE_REFERENCE = 0.13  # coarser lines than this keep most of their contrast in any usable camera
 MOST_LOST, MOST_GAINED = 0.5, 1.05  # what the coarsest lines are taken to keep, at the least and at the most
@@ -93,7 +93,7 @@ class _Shares:
 def measured(photo: Photo, geometry: Geometry) -> LineTarget | None:
     """None if too few of the target's cells can be read."""
     readings = read(photo, geometry.cycles, geometry.cells)
-    if len(readings) < 5 or not (printed := _printed_modulation(readings)):
+    if len(readings) < LEAST_CELLS or not (printed := _printed_modulation(readings)):
         return None
     lines = Power(abs(readings.wave) ** 2, readings.noise)
     powers = lines, *colour_and_mazes(photo, geometry.cycles, geometry.cells, readings)

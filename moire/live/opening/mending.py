@@ -38,7 +38,8 @@ class Wish:
 def mend(opened: Opened, wish: Wish) -> Answer:
     repair = _repair(opened, wish)
     if not repair.changed:
-        return {"changed": False, "sentence": NOT_IN_BOX if wish.box else NOTHING_FOUND[wish.method]}
+        why = NOT_IN_BOX if wish.box else NOTHING_FOUND[wish.method]
+        return {"changed": False, "sentence": text.NO_COLOUR if text.NO_COLOUR in repair.notes else why}
     sentences = [*text.account(repair), *[ONLY_IN_BOX] * bool(wish.box), *repair.notes]
     return {"changed": True, "sentence": " ".join(sentences), "at": repair.at}
 

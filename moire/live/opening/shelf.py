@@ -60,6 +60,8 @@ class Shelf:
         with entry.decoding:
             opened = self._decoded.get(number) or Opened(entry.name, self._read(entry))
             with self._lock:
+                if number not in self._entries:  # it was removed meanwhile
+                    return opened
                 self._decoded[number] = opened
                 self._decoded.move_to_end(number)
                 while len(self._decoded) > MOST_DECODED:

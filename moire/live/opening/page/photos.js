@@ -2,6 +2,7 @@
 const PREVIEW_HEIGHT = 420;
 const SETTLE_MS = 200; // a window that is being dragged is drawn for once it rests
 const photos = [];
+let lastSent = Promise.resolve();
 let lastInLine = Promise.resolve();
 
 function listed(name, number) {
@@ -22,12 +23,16 @@ function showInList(photo) {
   badge(photo.mark, "clean", isDone ? "no bands found" : `clean at ${photo.browser.width} px`);
 }
 
-// Each is sent and looked at once, when its turn comes or when it is chosen.
+async function send(photo, file) {
+  if (file.size > MOST_BYTES) throw new Error(`Cannot read ${photo.name}: ${TOO_LARGE}`);
+  const name = `&name=${encodeURIComponent(photo.name.toWellFormed())}`;
+  photo.number = await (await post("/photos/add", file, name)).json();
+}
+
+// Each is looked at once, when its turn comes or when it is chosen.
 function lookedAt(photo) {
   const look = async () => {
-    if (photo.file?.size > MOST_BYTES) throw new Error(`Cannot read ${photo.name}: ${TOO_LARGE}`);
-    const name = `&name=${encodeURIComponent(photo.name.toWellFormed())}`;
-    photo.number ??= await (await post("/photos/add", photo.file, name)).json();
+    await photo.sent;
     Object.assign(photo, await ask(photo, "look"));
     photo.width = photo.browser.width;
     photo.verdicts.set(photo.width, photo.browser.verdict);
@@ -43,7 +48,16 @@ function take(arrivals) {
   for (const photo of arrivals) lastInLine = lastInLine.then(() => photos.includes(photo) && lookedAt(photo));
 }
 
-const takeFiles = (files) => take([...files].map((file) => Object.assign(listed(file.name), { file })));
+// All are sent at once, so that a reload loses none that is still waiting for its look.
+function takeFiles(files) {
+  const arrivals = [...files].map((file) => {
+    const photo = listed(file.name);
+    photo.sent = lastSent.then(() => send(photo, file));
+    lastSent = photo.sent.catch(() => {});
+    return photo;
+  });
+  take(arrivals);
+}
 
 async function choose(photo) {
   current = photo;
@@ -55,7 +69,7 @@ async function choose(photo) {
   showFault(null);
   if (!photo) return;
   $("name").textContent = photo.name;
-  $("size").textContent = $("drawn-caption").textContent = "";
+  $("size").textContent = $("drawn-caption").textContent = $("download-note").textContent = "";
   await lookedAt(photo);
   if (photo !== current) return;
   if (photo.fault) return showFault(photo.fault);
@@ -100,7 +114,7 @@ $("remove").onclick = () => {
   const [photo, index] = [current, photos.indexOf(current)];
   photos.splice(index, 1);
   photo.button.parentNode.remove();
-  photo.looking.then(() => photo.number && request(photo, "remove")).catch(showFault);
+  Promise.allSettled([photo.sent]).then(() => photo.number && request(photo, "remove")).catch(showFault);
   choose(photos[Math.min(index, photos.length - 1)] ?? null);
   (current?.button ?? $("pick")).focus();
 };
