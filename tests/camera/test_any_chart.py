@@ -47,7 +47,8 @@ def test_a_star_alone_gives_the_record_its_figures():
 
 def test_bars_with_no_blur_at_all_are_followed_beyond_the_limit():
     result = moire.measure(targets.render(targets.siemens_star(72), (320, 320), oversampling=1), encoding="linear")
-    assert (result.verdict, result.contrast_beyond_nyquist) == ("moire", pytest.approx(1, abs=0.15))
+    assert result.verdict == "moire"
+    assert 0.9 < result.contrast_beyond_nyquist < 4 / 3  # the third harmonic can fold onto the lines
 
 
 def test_a_layout_with_its_greens_on_the_wrong_diagonal_is_doubted():
