@@ -120,6 +120,7 @@ def test_copies_in_the_sources_folder_are_not_copied_again(cli, photos):
     assert len(cli("resize", f"{folder}/150", "--width", 50, "-o", f"{folder}/150/50", "--json").records) == 2
 
 
+@pytest.mark.slow
 def test_a_report_folder_in_use_is_refused(cli, photos):
     call = [*MOIRE, "analyze", photos(60), "--scale", "3", "--jobs", "1", "--json", "--report", "out"]
     with subprocess.Popen(call, stdout=subprocess.PIPE) as first:
@@ -159,6 +160,7 @@ def large_results(tmp_path_factory):
 @posix
 @pytest.mark.parametrize("moment", [0, 0.01, 0.03, 0.07, "sending"])
 @pytest.mark.parametrize("stop", ["Ctrl-C", "head"])
+@pytest.mark.slow
 def test_a_run_stops_at_once_with_large_results_in_flight(large_results, tmp_path, moment, stop):
     call = ["analyze", large_results, "--width", "150", "--width", "120", "--jobs", "1", "--json", "--report", "out"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "start_new_session": True}

@@ -29,6 +29,7 @@ def decoded(monkeypatch):
 
 @posix
 @pytest.mark.parametrize("stop", ["Ctrl-C", "crash"])
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_to_the_same_records(cli, photos, stop):
     call = ["analyze", photos(40, (500, 400)), "--scale", "3", "--csv", "out.csv", "--jobs", "1"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}

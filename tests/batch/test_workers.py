@@ -26,6 +26,7 @@ def _run_and_disturb(call, disturb):
     return process.returncode, records
 
 
+@pytest.mark.slow
 def test_a_killed_worker_costs_nothing(cli, photos):
     call = ["analyze", photos(40, (500, 400)), "--scale", "3", "--json"]
     done = _run_and_disturb([*call, "--jobs", "2"], lambda process: _workers_of(process)[0].kill())
@@ -61,6 +62,7 @@ def _holds_poison(process):
         return False
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_records_also_when_a_worker_is_killed(cli, photos):
     distributed = pytest.importorskip("distributed")
     call = ["analyze", photos(60, (500, 400)), "absent.png", "--scale", "3", "--json"]

@@ -43,6 +43,7 @@ def a4():
 
 
 @pytest.mark.parametrize(("paper", "degrees"), [("a4", 3), ("letter", 205), ("a3", 88), ("a4", 137)])
+@pytest.mark.slow
 def test_the_real_pdf_through_perspective_and_barrel_distortion(tmp_path, program, paper, degrees):
     moire.chart(tmp_path / "chart.pdf", paper=paper)
     subprocess.run(

@@ -98,6 +98,7 @@ def test_a_bayer_camera_makes_false_colour_under_perspective_and_distortion(kind
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_distortion_leaves_the_curve_as_it_is(kind):
     [target] = find_targets(shot(kind, targets.SimulatedCamera(blur=0.45, pixel_area=0)))
     assert target.mtf50 == pytest.approx(half_at(0.45), rel=0.04)

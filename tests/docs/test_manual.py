@@ -25,6 +25,7 @@ def calls(page, language):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if calls(p, "sh") or blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.slow
 def test_the_examples_run(page, cli):
     shutil.copytree(ROOT / "sample_images", "sample_images")
     for call in calls(page, "sh"):

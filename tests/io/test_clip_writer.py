@@ -94,6 +94,7 @@ def test_a_clip_keeps_its_frames_and_colours(decoded, play, suffix):
 
 @pytest.mark.parametrize("suffix", CODECS)
 @pytest.mark.parametrize("share", [0.5, 0.9999], ids=["midway", "at the very end"])
+@pytest.mark.slow
 def test_a_full_disk_keeps_what_was_written(decoded, monkeypatch, suffix, share):
     room = int(share * write(f"whole{suffix}", 60).stat().st_size) - 40
     refused = fill_disk_at(monkeypatch, room)
@@ -105,6 +106,7 @@ def test_a_full_disk_keeps_what_was_written(decoded, monkeypatch, suffix, share)
 
 
 @posix
+@pytest.mark.slow
 def test_a_recording_stops_at_once_when_no_more_fits_and_plays(decoded, play):
     import resource
 
@@ -124,6 +126,7 @@ def test_a_recording_stops_at_once_when_no_more_fits_and_plays(decoded, play):
 
 @posix
 @pytest.mark.parametrize("name", ["a.mp4", "a.mkv"])
+@pytest.mark.slow
 def test_a_killed_recording_plays_and_costs_no_other_file(decoded, play, name):
     Path(name).write_bytes(b"an original")
     with subprocess.Popen([*MOIRE, "live", "demo", "--json", "--record", name], stdout=subprocess.PIPE) as process:

@@ -111,6 +111,7 @@ def of_array(call, is_target):
     [(call, kind) for call in CALLS for kind in ("path", "open file", "buffer", "pillow")]
     + [(call, kind) for call in TARGET_CALLS for kind in ("target", "spelling")],
 )
+@pytest.mark.slow
 def test_each_call_takes_each_kind_of_source(call, kind, given_as):
     if kind in given_as:
         assert outcome(CALLS[call](given_as[kind])) == of_array(call, False)

@@ -125,6 +125,7 @@ def test_a_pattern_is_used_for_as_long_as_it_stays_in_view():
 
 @needs_data
 @pytest.mark.parametrize("kept", [1, 4])
+@pytest.mark.slow
 def test_a_real_facade_with_every_fourth_pixel_kept(kept):
     clip = cv2.VideoCapture(str(DATA / "footage/offices.m4v"))
     frames = [clip.read()[1][::kept, ::kept] for _ in range(20)]

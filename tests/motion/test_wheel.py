@@ -79,6 +79,7 @@ def sliding(corners, *, travel, shear=0.0):
 
 @pytest.mark.parametrize("roi", [None, (65, 65, 90, 90)])
 @pytest.mark.parametrize(("corners", "travel", "shear"), [(3, 3, 0), (3, 1, 0.04), (4, 6, 0), (6, 2, 0)])
+@pytest.mark.slow
 def test_a_window_or_a_sign_that_moves_is_no_wheel(tmp_path, corners, travel, shear, roi):
     with pytest.raises(ReadError, match=r"No wheel.*--roi"):
         moire.wheel(save_clip(tmp_path / "a.avi", sliding(corners, travel=travel, shear=shear)), roi=roi)

@@ -86,6 +86,7 @@ def test_the_closer_look_has_a_budget_and_goes_first_where_the_verdict_is_open()
 
 
 @needs_data
+@pytest.mark.slow
 def test_railings_that_alias_now_and_then_are_moire():
     path = DATA / "footage" / "railings.m4v"
     assert moire.analyze(path, width=213, every=1).verdict == "faint"

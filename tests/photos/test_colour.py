@@ -140,6 +140,7 @@ def test_the_false_colour_of_a_real_sweep():
 
 
 @needs_data
+@pytest.mark.slow
 def test_real_screens_are_told_from_what_they_showed_and_from_cloth():
     def share(pattern):
         return np.mean([bool(suspected_bands(_rgb(path))) for path in DATA.glob(pattern)])

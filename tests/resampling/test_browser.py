@@ -58,6 +58,7 @@ def rms(levels):
         pytest.param((1000, 1), (100, 1), id="one row"),
     ],
 )
+@pytest.mark.slow
 def test_a_picture_drawn_at_one_size(browser, tmp_path, source, target):
     Image.fromarray(noise(source)).save(tmp_path / "a.png", compress_level=1)
     assert rms(error(browser, tmp_path / "a.png", target)) < MOST_LEVELS
