@@ -112,7 +112,7 @@ class Opened:
         return answer
 
     def shown(self, pixels: Array) -> str:
-        return _data_url(encode(pixels, ".png", self.page.profile, compress_level=1))
+        return _data_url(encode(pixels, ".png", self.page.profile, compress_level=0))  # it never leaves this machine
 
     def _widths(self) -> list[int]:
         """Evenly spread on the slider, whose scale is logarithmic."""
