@@ -12,6 +12,7 @@ from moire.motion.surroundings import MARGIN, Cutout, Surroundings
 RADII = (32, 64, 128, 256, 512)  # pixels. Near things share the pattern's distance; far ones are many
 MOST_POINTS, LEAST_POINTS = 3000, 128
 LEAST_WEIGHT = 0.05
+EVENNESS = 0.7  # 0 takes the steepest points of all; 1, the steepest of each neighbourhood, though they be noise
 BORDER = 3  # pixels of the frame that the filters spoil
 ROUNDS, SETTLED = 12, 0.004  # of one fit; and the step, in pixels, that ends it
 OUTLIER = 2.5  # times the usual misfit
@@ -88,8 +89,8 @@ def _best_points(cutout: Cutout, trust: Array, at: Array, radius: int, frame: Ar
     places = np.indices(trust.shape)[::-1].reshape(2, -1).T + cutout.corner
     distance = np.hypot(*(places - at).T) / radius
     weight = trust.ravel() * np.clip(1.2 * (1 - distance**2), 0, 1) * _is_inside(places, frame)
-    slope = np.hypot(*np.gradient(cutout.detail)).ravel()
-    best = np.argpartition(-weight * slope, MOST_POINTS)[:MOST_POINTS]
+    merit = weight * _relative_slope(cutout.detail, side=radius // 8 + 1).ravel()
+    best = np.argpartition(-merit, MOST_POINTS)[:MOST_POINTS]
     if len(best := best[weight[best] > LEAST_WEIGHT]) < LEAST_POINTS:
         return None
     x, y = (places[best] - at).T
@@ -97,6 +98,13 @@ def _best_points(cutout: Cutout, trust: Array, at: Array, radius: int, frame: Ar
     # An affine map, then the two terms that a mild perspective adds.
     basis = [[x, y, one, none, none, none, x * x, x * y], [none, none, none, x, y, one, x * y, y * y]]
     return _Points(np.ascontiguousarray(np.array(basis).transpose(0, 2, 1)), weight[best])
+
+
+def _relative_slope(detail: Array, side: int) -> Array:
+    """Against the steepest nearby. Else one strong horizon takes every point, and the fit leans on one side."""
+    slope = np.hypot(*np.gradient(detail))
+    steepest = cv2.dilate(slope, np.ones((side, side), np.uint8))
+    return np.asarray(slope / (steepest + 1e-9) ** EVENNESS)
 
 
 def _follow(

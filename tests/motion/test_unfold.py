@@ -84,6 +84,21 @@ def test_a_small_patch_is_found_and_told_in_spite_of_parallax(true):
     assert (inside((270, 140), found.box), apart(found.frequency, true) < 0.02) == (True, True)
 
 
+@pytest.mark.parametrize("faint", [0.02, 0.04])
+def test_one_strong_horizon_does_not_drown_the_faint_detail_around_the_pattern(faint):
+    y, x = np.indices((480, 640), np.float32)
+    contrast = np.where(abs(y - 330) < 14, 0.4, faint)
+    scene = cv2.GaussianBlur(0.5 + contrast * (texture((640, 480), slope=0.8, contrast=1) - 0.5), (0, 0), 1.3)
+    rng, frames = np.random.default_rng(2), []
+    for dx, dy, _ in WALK:
+        u, v = np.float32(x - dx), np.float32(y - dy)
+        behind = cv2.remap(np.float32(scene), u, v, cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REFLECT)
+        cover = np.clip((90 - np.maximum(abs(u - 400), abs(v - 160))) / 4, 0, 1)
+        lines = 0.5 + 0.15 * np.cos(2 * np.pi * (1.2 * u - 0.27 * v))
+        frames.append(behind + cover * (lines - behind) + rng.normal(0, 0.01, x.shape))
+    assert apart(moire.unfold(frames).findings[0].frequency, (1.2, -0.27)) < 0.003
+
+
 def test_a_box_of_sixteen_pixels_in_the_middle_frame():
     frames = layered((0.73, 0.1))
     x, y = np.rint((262, 132) + 2 * WALK[6, :2]).astype(int)
