@@ -8,10 +8,12 @@ import numpy as np
 from moire.arrays import Array, Box, size_of, to_unit
 from moire.motion.misfit import about_their_mean
 from moire.motion.results import Unfolded
+from moire.photos import judge
 from moire.spectral.channels import plane
 
 LOCAL = 2.0  # pixels over which the lines' strength and phase may change
 MOST_SLIDING = 0.04  # of a box's variance may fail to move with the scene: noise, and the errors of registration
+VISIBLE_SLIDING = judge.MOIRE**2 / 2  # the variance of plain bands. One strong edge in the box must not excuse them
 
 
 def rebuilt(finding: Unfolded, frames: Sequence[Array], box: Box, zoom: int) -> Array:
@@ -49,7 +51,8 @@ def moves_with_the_scene(finding: Unfolded, frames: Sequence[Array], reference: 
         view = plane(_at(pixels, places - corner).real.astype(np.float32))
         views.append(view - view.mean())
     stack = np.array(views)
-    return bool((np.diff(stack, axis=0) ** 2).mean() / 2 < MOST_SLIDING * stack[reference - track.first].var())
+    sliding = (np.diff(stack, axis=0) ** 2).mean() / 2
+    return bool(sliding < min(MOST_SLIDING * stack[reference - track.first].var(), VISIBLE_SLIDING))
 
 
 def _grid(box: Sequence[int], zoom: int) -> Array:

@@ -118,6 +118,21 @@ def test_an_alias_near_zero_is_never_called_real(true):
     assert all(apart(each.frequency, true) < 0.05 for each in result.findings if each.aliased and each.frequency)
 
 
+@pytest.mark.parametrize("true", [(0.98, 0.01), (1.03, -0.04), (0.0, 0.93)])
+@pytest.mark.parametrize("amplitude", [0, 0.05])
+def test_a_strong_edge_in_the_box_does_not_hide_an_alias_that_slides_beside_real_stripes(true, amplitude):
+    y, x = np.indices((280, 360), np.float32)
+    frames = []
+    for real, (dx, dy, _) in zip(layered((0.27, 0.1), half=20), 2 * WALK, strict=True):
+        u, v = x - dx - 270, y - dy - 140
+        distance = np.maximum(abs(u), abs(v))
+        edge = 0.36 * np.tanh(v / 2) * np.clip((30 - distance) / 6, 0, 1)
+        fine = amplitude * np.cos(2 * np.pi * (true[0] * u + true[1] * v)) * np.clip(20 - distance, 0, 1)
+        frames.append(0.5 + edge + 0.3 * (real - 0.5) + fine)
+    left, top = np.rint((254, 124) + 2 * WALK[6, :2]).astype(int)
+    assert (moire.unfold(frames, roi=(left, top, 32, 32)).verdict == "clean") == (amplitude == 0)
+
+
 def test_a_side_band_of_compression_gets_no_frequency_of_its_own():
     frames, y = burst((0.3, 0.62)), np.arange(280)[:, None]
     for frame in frames:
