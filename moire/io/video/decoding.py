@@ -4,7 +4,7 @@ import errno
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import av
 import cv2
@@ -21,6 +21,8 @@ from moire.threads import MOST_THREADS, cores
 
 # FFmpeg gets the open file and may open nothing itself. So a name is never a URL, and a playlist leads nowhere.
 NOTHING_ELSE = {"protocol_whitelist": "none"}
+# PyAV 18 refuses a clip whose tags are not UTF-8, unless told not to. Later ones accept it, and lack the option.
+ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 BLOCK_BYTES = 1 << 20  # each read waits for Python's lock, so they should be few
 NO_STAMPS = cast(int, Flags.no_timestamps.value)  # of a bare stream, such as .h264
 MOST_FPS = 1e5  # a higher rate is a clock's, stated for want of a real one
@@ -36,9 +38,7 @@ def decoder_of(path: Path) -> Iterator["Decoder"]:
         with _translated():
             file = stack.enter_context(path.open("rb", buffering=0))
             file.name = ""  # FFmpeg would guess a format from it, or take "%d" for a series of files
-            container = av.open(
-                file, "r", container_options=NOTHING_ELSE, metadata_errors="replace", buffer_size=BLOCK_BYTES
-            )
+            container = av.open(file, "r", container_options=NOTHING_ELSE, buffer_size=BLOCK_BYTES, **ANY_TAGS)
             decoder = Decoder(stack.enter_context(container))
         yield decoder
 
