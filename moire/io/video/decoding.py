@@ -59,8 +59,8 @@ class Decoder:
 
     def __init__(self, container: InputContainer) -> None:
         self._container, self._stream = container, _moving_picture(container)
-        self._stream.thread_type = "AUTO"
-        self._stream.thread_count = min(cores(), MOST_THREADS)
+        self._stream.codec_context.thread_type = "AUTO"
+        self._stream.codec_context.thread_count = min(cores(), MOST_THREADS)
         self._reformatter = VideoReformatter()
         self._display: Array | None = None
         self.damaged = 0

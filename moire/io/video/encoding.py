@@ -35,12 +35,13 @@ class Encoder:
         self._container = av.open(file, "w", muxer, container_options=options)
         stream = self._container.add_stream(codec, self._rate, dict(_ENCODER_OPTIONS[codec]))
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height = size
-        stream.pix_fmt = "yuv420p"  # the only one that every browser plays
-        stream.colorspace, stream.color_range = BT709, ColorRange.MPEG
-        stream.color_primaries, stream.color_trc = ColorPrimaries.BT709, ColorTrc.IEC61966_2_1
-        stream.gop_size = max(round(KEY_SECONDS * fps), 1)
-        stream.thread_count = 1  # the other cores are the camera's and the analysis's
+        coder = stream.codec_context
+        coder.width, coder.height = size
+        coder.pix_fmt = "yuv420p"  # the only one that every browser plays
+        coder.colorspace, coder.color_range = BT709, ColorRange.MPEG
+        coder.color_primaries, coder.color_trc = ColorPrimaries.BT709, ColorTrc.IEC61966_2_1
+        coder.gop_size = max(round(KEY_SECONDS * fps), 1)
+        coder.thread_count = 1  # the other cores are the camera's and the analysis's
         self._container.start_encoding()
         self._stream, self._reformatter = stream, VideoReformatter()
         self._header_size, self._count = file.size, 0
