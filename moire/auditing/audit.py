@@ -190,5 +190,5 @@ def _in_light(gain: float, mean: float, middle: float) -> bool | None:
     if gain > BLENDED_BELOW:
         return None
     wave = 0.5 + AMPLITUDE * np.cos(np.linspace(0, np.pi, 64))
-    lift = float(light_to_srgb(srgb_to_light(wave).mean())) - 0.5
+    lift = float(light_to_srgb(np.asarray(srgb_to_light(wave).mean()))) - 0.5
     return mean - middle > 0.5 * lift * (1 - gain**2)

@@ -93,7 +93,7 @@ def _candidates(spectrum: Spectrum) -> Array:
         kept = kept[strength[kept] >= spectrum.at(found[kept] + shift / size)]
     # Photos fall as 1/f, so the plain strongest would all be shading.
     kept = kept[np.argsort(-strength[kept] * np.hypot(*found[kept].T))[:MOST_CANDIDATES]]
-    return found[kept[np.argsort(-strength[kept], kind="stable")]]
+    return np.asarray(found[kept[np.argsort(-strength[kept], kind="stable")]])
 
 
 def _neighbourhood(spectrum: Spectrum, frequencies: Array) -> Array:

@@ -4,7 +4,7 @@ import errno
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import av
 import cv2
@@ -24,7 +24,7 @@ NOTHING_ELSE = {"protocol_whitelist": "none"}
 # PyAV 18 refuses a clip whose tags are not UTF-8, unless told not to. Later ones accept it, and lack the option.
 ANY_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 BLOCK_BYTES = 1 << 20  # each read waits for Python's lock, so they should be few
-NO_STAMPS = cast(int, Flags.no_timestamps.value)  # of a bare stream, such as .h264
+NO_STAMPS: Any = Flags.no_timestamps.value  # of a bare stream, such as .h264
 MOST_FPS = 1e5  # a higher rate is a clock's, stated for want of a real one
 MOST_STRETCH = 10.0  # of a pixel's sides; real formats stay under 3, so more is a damaged tag
 

@@ -211,4 +211,4 @@ def _has_partner(sample: Array, image: Array) -> bool:
     side = min(max(SIDE << int(sample["level"]), TILE), 4 * TILE, *size_of(image))
     patch = sinusoid.without_mean(on_axes(squares(image, sample["centre"][None], side), AXES[:1])[0])
     strongest = abs(sinusoid.fit(patch, fold(sample["frequency"] + CARRIERS))).max()
-    return bool(strongest > least_partner(abs(sample["frequency"]).max()) * sample["amplitude"])
+    return bool(strongest > least_partner(np.asarray(abs(sample["frequency"]).max())) * sample["amplitude"])

@@ -164,7 +164,7 @@ def _inks(grids: list[Screen], side: int) -> list[Screen]:
         if is_product:
             is_ink = is_sibling  # inks 30 degrees apart beat exactly where the third lies, but less strongly
         else:
-            is_elsewhere = np.isin(grid.tiles, np.concatenate([ink.tiles for ink in inks])).mean() < TOGETHER
+            is_elsewhere = bool(np.isin(grid.tiles, np.concatenate([ink.tiles for ink in inks])).mean() < TOGETHER)
             is_ink = is_elsewhere or share >= (WEAK_INK if is_sibling else STRONG_INK)
         if is_ink and len(inks) < MOST_SCREENS:
             inks.append(grid)
