@@ -92,7 +92,7 @@ def test_a_star_gives_its_centre_its_spokes_and_each_direction():
 def test_a_bayer_camera_makes_false_colour_under_perspective_and_distortion(kind, binary):
     [target] = find_targets(shot(kind, targets.SimulatedCamera(bayer=True), binary=binary, degrees=8))
     assert (target.kind, target.verdict) == (kind.split()[-1], "moire")
-    assert target.aliasing_starts == pytest.approx(0.25, abs=0.005)  # the Nyquist limit of the red and blue pixels
+    assert 0.25 <= target.aliasing_starts <= 0.255  # the Nyquist limit of the red and blue pixels
     assert target.false_colour > 0.1
     assert not any(target.false_colours[:24])
 
