@@ -142,6 +142,7 @@ def _explained(photo: Photo, resized: Resized, bands: Sequence[Bands]) -> list[F
                 folds_below_width=width_to_hold(frequency, size, photo.shown_size),
                 safe_width=safe_width,
                 alias=pair(canonical(fold(each.cause.unfolded))),
+                _replica=each.cause.replica,
             )
         )
     return findings

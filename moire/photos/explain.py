@@ -36,6 +36,7 @@ class Cause:
     unfolded: Pair
     reach: float
     prominence: float
+    replica: Pair
 
 
 def causes(image: Array, target: Size, peaks: Array) -> list[Cause]:
@@ -76,10 +77,10 @@ def _causes(patches: Array, aliases: Array, size: Size, target: Size) -> list[Ca
     reaches = amplitudes * gains[each, sign, row, column]
     seen = canonical(fold(frequencies))
     unfolded, prominences = (frequencies - images) * scale, _prominence(spectra, start, columns)
-    return [
-        Cause(pair(seen[i]), float(amplitudes[i]), pair(unfolded[i]), float(reaches[i]), float(prominences[i]))
-        for i in each
-    ]
+    signs = np.where((seen == fold(frequencies)).all(axis=1), 1, -1)[:, None]
+    replicas = (seen - signs * unfolded / scale).round(9)
+    facts = zip(seen, amplitudes.tolist(), unfolded, reaches.tolist(), prominences.tolist(), replicas, strict=True)
+    return [Cause(pair(f), a, pair(u), reach, prominence, pair(k)) for f, a, u, reach, prominence, k in facts]
 
 
 class _Ways:

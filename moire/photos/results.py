@@ -35,6 +35,8 @@ class Finding(Part):
     score: float | None = None
     advice: str = ""
     kind: Literal["fold", "beat", "text"] | None = None
+    # The `k` of `alias = fold((frequency - k) * scale)`: which replica of the lines gets through. Zero in a plain fold.
+    _replica: Pair = field(default=(0.0, 0.0), repr=False, compare=False)
 
 
 @dataclass(frozen=True, kw_only=True)
