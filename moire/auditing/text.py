@@ -7,8 +7,8 @@ import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from moire.detect.visibility import USUAL_AMPLITUDE, verdict
 from moire.drawing.words import VERDICTS
-from moire.photos.judge import USUAL_AMPLITUDE, verdict
 
 if TYPE_CHECKING:
     from moire.arrays import Pair

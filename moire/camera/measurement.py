@@ -13,10 +13,10 @@ from moire.camera.lines.summary import with_targets
 from moire.camera.mosaic import checked_mosaic, load_mosaic
 from moire.camera.pose import find_chart
 from moire.camera.results import Measurement, Patch
+from moire.detect import visibility
 from moire.errors import ArgumentError, ReadError
 from moire.io.images import MAX_MEGAPIXELS, Source, load
 from moire.lengths import metres
-from moire.photos import judge
 from moire.targets.layout import VERSION
 from moire.threads import meanwhile, serial_blas
 
@@ -103,10 +103,10 @@ def measure_chart(
     result = replace(result, layout=VERSION, page_length=pose.page_length, patches=tuple(patches), warnings=warnings)
     if not (beyond := [patch for patch in patches if patch.aliased]):
         return result
-    showing = [patch for patch in patches if judge.verdict(_score(patch)) != "clean"]
+    showing = [patch for patch in patches if visibility.verdict(_score(patch)) != "clean"]
     return replace(
         result,
-        verdict=judge.verdict(max(map(_score, patches))),
+        verdict=visibility.verdict(max(map(_score, patches))),
         aliasing_starts=min((max(map(abs, patch.frequency)) for patch in showing), default=None),
         contrast_beyond_nyquist=max(patch.contrast for patch in beyond),
         false_colour=max(patch.false_colour for patch in patches),
@@ -114,5 +114,5 @@ def measure_chart(
 
 
 def _score(patch: Patch) -> float:
-    seen = patch.aliased and patch.amplitude >= judge.LEAST_ALIAS
-    return judge.camera_score(patch.contrast if seen else 0.0, patch.false_colour)
+    seen = patch.aliased and patch.amplitude >= visibility.LEAST_ALIAS
+    return visibility.camera_score(patch.contrast if seen else 0.0, patch.false_colour)

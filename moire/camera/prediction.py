@@ -8,10 +8,10 @@ import numpy as np
 
 from moire.arrays import Array, Pair, count, finite, pair, positive
 from moire.camera import prediction_text as text
+from moire.detect import visibility
 from moire.drawing.shown import Record
 from moire.errors import ArgumentError
 from moire.lengths import metres, spelt
-from moire.photos import judge
 from moire.records import Verdict
 from moire.theory import alias, canonical, frequency_vector, is_aliased
 from moire.theory.optics import image_distance, lens_gain, sensor_gain
@@ -70,7 +70,7 @@ class Setup:
         return (gains * is_aliased(frequencies, 1)).max(axis=0), colour.max(axis=0)
 
     def score(self) -> Array:
-        return np.asarray(np.vectorize(judge.camera_score)(*self.false_contrast()))
+        return np.asarray(np.vectorize(visibility.camera_score)(*self.false_contrast()))
 
     def scan(self, setting: str) -> tuple[Array, Array]:
         """The values of one setting that are worth a look, and the score at each."""
@@ -157,7 +157,7 @@ def predict_camera(
         strength=float(setup.gains()[1][0]),
         alias_strength=float(in_brightness),
         colour_strength=float(in_colour),
-        verdict=judge.verdict(float(setup.score())),
+        verdict=visibility.verdict(float(setup.score())),
         safe_distances=_safe(*setup.scan("distance")),
         safe_f_numbers=_safe(*setup.scan("f_number")),
         safe_focus=_safe(*setup.scan("focus")),
@@ -179,7 +179,7 @@ def _beyond(focal_length: float, length: str, name: str) -> float:
 
 
 def _safe(values: Array, scores: Array) -> tuple[tuple[float | None, float | None], ...]:
-    changes = np.flatnonzero(np.diff(scores < judge.FAINT, prepend=False, append=False)).reshape(-1, 2)
+    changes = np.flatnonzero(np.diff(scores < visibility.FAINT, prepend=False, append=False)).reshape(-1, 2)
     return tuple(
         (float(values[start]) if start else None, float(values[stop - 1]) if stop < len(values) else None)
         for start, stop in changes

@@ -7,9 +7,9 @@ from moire.arrays import Array, to_uint8
 from moire.camera import prediction_text as text
 from moire.camera.prediction import CameraPrediction
 from moire.camera.prediction_text import LEFT_OUT
+from moire.detect.visibility import FAINT, MOIRE, USUAL_AMPLITUDE
 from moire.drawing.colours import INK, MUTED, PREDICTED, VERDICT_COLOURS
 from moire.drawing.sheet import Sheet, default_style
-from moire.photos.judge import FAINT, MOIRE, USUAL_AMPLITUDE
 from moire.theory import fringes
 
 OVERLAY_ROOM, FINEST_DRAWN = (900, 560), 8.0

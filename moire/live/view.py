@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, Box, Pair, box_around, crop, pair, size_of
+from moire.detect.false_signal import Resized
 from moire.drawing import views
-from moire.photos.measure import Resized
 from moire.photos.results import Analysis, Finding, landing_of
 from moire.resampling.sizes import in_target, ratios
 from moire.spectral.channels import plane

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Any
 
 from moire.arrays import Array, Box, count
+from moire.detect.false_signal import Clean, Resized, resized_by
 from moire.errors import ArgumentError, ReadError
 from moire.io.video.cameras import Camera
 from moire.io.video.frames import Frame, FrameSource, read_ahead
@@ -15,7 +16,6 @@ from moire.live.feed import Feed, Status
 from moire.live.sources import Browser, source_named
 from moire.photos.assess import Assessed, assess
 from moire.photos.explain_clip import photo_of_frame
-from moire.photos.measure import Clean, Resized, resized_by
 from moire.photos.results import Analysis
 from moire.records import plain
 from moire.resampling.resizers import NEAREST, SAFE, ResizeFunction, Resizer, resizer_from

@@ -6,14 +6,16 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, Box, size_of, to_unit
+from moire.detect import visibility
 from moire.motion.misfit import about_their_mean
 from moire.motion.results import Unfolded
-from moire.photos import judge
 from moire.spectral.channels import plane
 
 LOCAL = 2.0  # pixels over which the lines' strength and phase may change
 MOST_SLIDING = 0.04  # of a box's variance may fail to move with the scene: noise, and the errors of registration
-VISIBLE_SLIDING = judge.MOIRE**2 / 2  # the variance of plain bands. One strong edge in the box must not excuse them
+VISIBLE_SLIDING = (
+    visibility.MOIRE**2 / 2
+)  # the variance of plain bands. One strong edge in the box must not excuse them
 
 
 def rebuilt(finding: Unfolded, frames: Sequence[Array], box: Box, zoom: int) -> Array:

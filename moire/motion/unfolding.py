@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 
 from moire.arrays import Array, Box, checked_box, finite, pair, size_of
+from moire.detect import visibility
 from moire.errors import ArgumentError, ReadError
 from moire.io.images import Source
 from moire.io.video.bursts import count_of, frames_of
@@ -18,7 +19,6 @@ from moire.motion.rebuilding import moves_with_the_scene
 from moire.motion.results import Unfolded, Unfolding
 from moire.motion.search import LEAST_BOX, Seen, patterns_in
 from moire.motion.tracking import tracks
-from moire.photos import judge
 from moire.records import Verdict
 from moire.spectral.patterns import PHOTO, Effort
 from moire.theory import canonical, fold
@@ -117,7 +117,7 @@ def unfold_frames(
 def _verdict(findings: Sequence[Unfolded], frames: Sequence[Array], reference: int, roi: Box | None) -> Verdict | None:
     """Only if every pattern is real is it clean. A box must also hold nothing else that slides."""
     if aliased := [finding.amplitude for finding in findings if finding.aliased]:
-        return judge.worse("faint", judge.verdict(max(aliased)))
+        return visibility.worse("faint", visibility.verdict(max(aliased)))
     if not findings or any(finding.aliased is None for finding in findings):
         return None
     return None if roi and not moves_with_the_scene(findings[0], frames, reference) else "clean"

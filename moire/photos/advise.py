@@ -9,12 +9,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from moire.arrays import Array, Pair, Size, box_around, crop, pair, size_of
-from moire.photos import judge
-from moire.photos.judge_bands import judged
-from moire.photos.measure import Clean, resized_by
+from moire.detect import visibility
+from moire.detect.aliasing import judged
+from moire.detect.boxes import best_of_each
+from moire.detect.false_signal import Clean, resized_by
+from moire.detect.waves import search
 from moire.photos.prepare import Photo
-from moire.photos.search.bands import search
-from moire.photos.search.boxes import best_of_each
 from moire.photos.search.patterns import places_of_patterns
 from moire.resampling.resizers import RESIZERS, SAFE, Resizer
 from moire.resampling.sizes import SizeRequest, ratios
@@ -74,7 +74,11 @@ def clean_from_width(photo: Photo, resizer: Resizer, target: Size, places: Seque
 def _likeliest_leaks(peaks: Array, scale: Pair) -> list[Pair]:
     """Every filter leaks most just beyond the Nyquist limit, from where lines fold to just inside it."""
     beyond = NYQUIST - abs(peaks["alias"]).max(axis=1)
-    risk = peaks["score"] * judge.falseness(NYQUIST + beyond[:, None]) * 0.5 ** (np.maximum(beyond, 0.1) / LEAK_HALVED)
+    risk = (
+        peaks["score"]
+        * visibility.falseness(NYQUIST + beyond[:, None])
+        * 0.5 ** (np.maximum(beyond, 0.1) / LEAK_HALVED)
+    )
     return [pair(centre * scale) for centre in peaks["centre"][best_of_each(peaks["group"], risk)[:FEW]]]
 
 
@@ -89,7 +93,7 @@ def _widths(size: Size, target: Size) -> Iterator[int]:
 def _faults(resizer: Resizer, clean: Clean, every: bool = False) -> list[Pair]:
     """Places in the source where this resize gives bands: at least one if there are any, or else `every` one."""
     resized = resized_by(resizer, clean)
-    found = judged(resized, search(resized).peaks, MARGIN * judge.FAINT, any_will_do=not every)
+    found = judged(resized, search(resized).peaks, MARGIN * visibility.FAINT, any_will_do=not every)
     return [pair(bands.best["centre"] * resized.scale) for bands in found]
 
 

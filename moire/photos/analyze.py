@@ -8,14 +8,14 @@ from itertools import chain
 from pathlib import Path
 
 from moire.arrays import positive
+from moire.detect import visibility
+from moire.detect.false_signal import Clean, Resized, resized_by
 from moire.io.images import MAX_MEGAPIXELS, Source
 from moire.io.video.clips import Clip, is_clip
-from moire.photos import judge
 from moire.photos.assess import Assessed, assess, with_advice
 from moire.photos.explain_clip import format_notes
 from moire.photos.explain_screen import is_like_a_screen
 from moire.photos.judge_clip import badness, over_time
-from moire.photos.measure import Clean, Resized, resized_by
 from moire.photos.prepare import Photo, prepare_pages
 from moire.photos.report import origins, sentences
 from moire.photos.results import Analysis, Finding
@@ -104,7 +104,7 @@ def _worst_pages(pages: Iterable[Photo], questions: Sequence[Question]) -> list[
     most_colour: Verdict = "clean"
     for number, photo in enumerate(pages, 1):
         for index, assessed in enumerate(examined(photo, questions, advised=False)):
-            most_colour = judge.worse(most_colour, assessed.analysis.already)
+            most_colour = visibility.worse(most_colour, assessed.analysis.already)
             if index not in worst or badness(assessed.analysis) > badness(worst[index][0].analysis):
                 worst[index] = (assessed, photo, number)
     results = []
@@ -145,7 +145,7 @@ def with_remarks(photo: Photo, assessed: Assessed, suspects: Sequence[Finding], 
     notes += [sentences.NO_FILTER_ON_INDEXED] * unfiltered
     notes += [sentences.dim(photo.bits)] if photo.bits else []
     notes += format_notes(photo, result.findings)
-    result = replace(result, already=judge.verdict(_worst(suspects)), notes=(*result.notes, *notes, *photo.notes))
+    result = replace(result, already=visibility.verdict(_worst(suspects)), notes=(*result.notes, *notes, *photo.notes))
     return replace(assessed, analysis=result, suspects=suspects)
 
 
@@ -154,7 +154,7 @@ def _surveyed(photo: Photo, suspects: Sequence[Finding]) -> Assessed:
     result = replace(
         listed,
         file=photo.file,
-        verdict=judge.verdict(_worst(suspects)),
+        verdict=visibility.verdict(_worst(suspects)),
         score=_worst(suspects),
         findings=(*suspects, *listed.findings),
         notes=(sentences.TOO_SMALL,) * (min(photo.size) < TILE),

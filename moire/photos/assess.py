@@ -6,16 +6,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from moire.arrays import Array, Box, pair, size_of
+from moire.detect import visibility
+from moire.detect.aliasing import Bands, closely, false_patch, judged
+from moire.detect.false_signal import Resized, resized_by
+from moire.detect.text import is_text
+from moire.detect.waves import PEAK, WINDOW, Sightings, search
 from moire.drawing.words import NOTHING_FOLDS
-from moire.photos import advise, judge
-from moire.photos.explain_text import is_text
-from moire.photos.judge_bands import Bands, closely, false_patch, judged
-from moire.photos.measure import Resized, resized_by
+from moire.photos import advise
 from moire.photos.prepare import Photo
 from moire.photos.report import sentences
 from moire.photos.report.origins import Borrowed
 from moire.photos.results import Analysis, Finding
-from moire.photos.search.bands import PEAK, WINDOW, Sightings, search
 from moire.photos.search.patterns import safe_widths, width_to_hold
 from moire.resampling.resizers import NEAREST, Resizer
 from moire.resampling.sizes import in_source
@@ -62,7 +63,7 @@ def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = No
     score = max((finding.score or 0.0 for finding in findings), default=0.0)
     record = replace(
         record,
-        verdict=judge.verdict(score),
+        verdict=visibility.verdict(score),
         score=score,
         safe_width=max((finding.safe_width for finding in findings), default=None),
         findings=tuple(findings),
@@ -111,7 +112,7 @@ def _prevented(photo: Photo, resized: Resized, region: Box | None) -> list[Findi
     for each, finding in zip(bands, _explained(photo, resized, bands), strict=True):
         left = float(abs(sinusoid.fit(false_patch(resized, each), fold(each.cause.unfolded)[None]))[0])
         finding = replace(finding, alias_amplitude=left, score=each.score * left / float(each.best["amplitude"]))
-        if (finding.score or 0) < judge.FAINT:  # else something is left there, but no bands
+        if (finding.score or 0) < visibility.FAINT:  # else something is left there, but no bands
             advice = sentences.of_removed(finding, size_of(resized.source), resized.size)
             findings.append(replace(finding, advice=advice))
     return findings

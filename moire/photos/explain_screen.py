@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import permutations
 
+from moire.detect.boxes import intersection
 from moire.photos.results import Finding
-from moire.photos.search.boxes import intersection
 
 TRUE_TO = 0.015  # of the frequency: print is more exact than cloth
 NEIGHBOURS = [real + imaginary for real in (-1, 0, 1) for imaginary in (-1j, 1j)]  # the other side, and the diagonals

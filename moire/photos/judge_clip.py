@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 from moire.arrays import Pair, Size
+from moire.detect import visibility
 from moire.io.video.clips import USUAL_FPS, Clip
 from moire.io.video.frames import Frame, read_ahead
-from moire.photos import judge
 from moire.photos.assess import Assessed
 from moire.photos.explain_clip import photo_of_frame
 from moire.photos.prepare import Photo
@@ -33,7 +33,7 @@ class _Seen:
         result = assessed.analysis
         self.samples.append(Sample(frame.number, frame.time, result.score or 0.0))
         self.sizes.add(photo.size)
-        self.most_colour = judge.worse(self.most_colour, result.already)
+        self.most_colour = visibility.worse(self.most_colour, result.already)
         if self.worst is None or badness(result) > badness(self.worst[0].analysis):
             self.worst = replace(assessed, frame=frame.number), photo, frame.time
 
@@ -88,9 +88,9 @@ def badness(result: Analysis) -> tuple[float, int]:
 def _stretches(timeline: Sequence[Pair], end: float) -> tuple[Stretch, ...]:
     """Each sample stands for the time until the next."""
     spans = zip(timeline, [*(time for time, _ in timeline[1:]), end], strict=True)
-    runs = (list(run) for aliases, run in groupby(spans, lambda span: span[0][1] >= judge.FAINT) if aliases)
+    runs = (list(run) for aliases, run in groupby(spans, lambda span: span[0][1] >= visibility.FAINT) if aliases)
     return tuple(
-        Stretch(start=run[0][0][0], end=run[-1][1], verdict=judge.verdict(score), score=score)
+        Stretch(start=run[0][0][0], end=run[-1][1], verdict=visibility.verdict(score), score=score)
         for run in runs
         for score in [max(sample[1] for sample, _ in run)]
     )

@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, crop, size_of, to_uint8
+from moire.detect.false_signal import Clean, matched
 from moire.errors import ReadError
 from moire.photos.analyze import suspected_colour, with_remarks
 from moire.photos.assess import Assessed, assess, with_advice
-from moire.photos.measure import Clean, matched
 from moire.photos.prepare import Photo
 from moire.photos.results import Finding
 from moire.resampling.resizers import SAFE

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moire.photos import judge
+from moire.detect import visibility
 
 LONGEST_STEP = 1.0  # seconds between the first samples of a long clip
 FIRST_SAMPLES = 120  # a shorter clip gets about as many: every frame of four seconds of video
@@ -35,7 +35,7 @@ def first_step(seconds: float) -> float:
 def closer_look(samples: Sequence[Sample], frames: int) -> set[int]:
     """The numbers of the frames beside each sample that is not clean, as far as the budget goes."""
     end = samples[-1]._replace(number=frames)
-    gaps = [gap for gap in pairwise([*samples, end]) if max(each.score for each in gap) >= judge.FAINT]
+    gaps = [gap for gap in pairwise([*samples, end]) if max(each.score for each in gap) >= visibility.FAINT]
     budget, chosen = max(LEAST_BUDGET, len(samples)), set[int]()
     for before, after in sorted(gaps, key=_urgency, reverse=True):
         count = min(after.number - before.number - 1, MOST_IN_A_GAP, budget - len(chosen))
@@ -47,4 +47,4 @@ def closer_look(samples: Sequence[Sample], frames: int) -> set[int]:
 def _urgency(gap: tuple[Sample, Sample]) -> tuple[bool, float]:
     """Between two samples with moiré there is least to learn. Elsewhere, the higher the score the more."""
     lower, higher = sorted(each.score for each in gap)
-    return lower < judge.MOIRE, higher
+    return lower < visibility.MOIRE, higher

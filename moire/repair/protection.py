@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 
 from moire.arrays import count, size_of
+from moire.detect.waves import WINDOW
 from moire.errors import ArgumentError
 from moire.io.images import MAX_MEGAPIXELS, Source, open_picture
 from moire.io.picture import Picture
-from moire.photos.search.bands import WINDOW
 from moire.repair import text
 from moire.repair.opaque import colour_of
 from moire.repair.results import Repair, repair_of

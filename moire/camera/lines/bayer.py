@@ -11,7 +11,7 @@ from moire.arrays import Array
 from moire.camera.light import LUMINANCE, Photo
 from moire.camera.lines.contrast import LEAST_CONDITION, Means, Readings, Wave, turns_of
 from moire.camera.lines.geometry import Cells, Cycles
-from moire.photos import judge
+from moire.detect import visibility
 from moire.photos.search.colour_waves import CARRIERS
 from moire.theory import fold
 
@@ -58,7 +58,7 @@ def colour_and_mazes(photo: Photo, cycles: Cycles, cells: Cells, readings: Readi
             colour = colour.or_stronger(power * (usable & (abs(band).max(axis=1) < COLOUR_NYQUIST)))
         power = Power(abs(wave.fit(light)[0][row]) ** 2, readings.noise)
         rivals = power.found > LEAST_RIVAL**2 * abs(readings.wave) ** 2
-        mazes = mazes.or_stronger(power * ((usable & rivals) * judge.slowness(band) ** 2))
+        mazes = mazes.or_stronger(power * ((usable & rivals) * visibility.slowness(band) ** 2))
     return colour, mazes
 
 

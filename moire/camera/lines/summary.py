@@ -8,7 +8,7 @@ from statistics import median
 from moire.camera.edges.summary import in_other_units
 from moire.camera.lines.target import FINE_WEDGE, LineTarget
 from moire.camera.results import Measurement
-from moire.photos import judge
+from moire.detect import visibility
 
 
 def with_targets(result: Measurement, targets: Sequence[LineTarget], pitch: float | None) -> Measurement:
@@ -17,7 +17,7 @@ def with_targets(result: Measurement, targets: Sequence[LineTarget], pitch: floa
     result = replace(
         result,
         targets=tuple(targets),
-        verdict=reduce(judge.worse, verdicts) if verdicts else None,
+        verdict=reduce(visibility.worse, verdicts) if verdicts else None,
         aliasing_starts=min(_known(target.aliasing_starts for target in targets), default=None),
         contrast_beyond_nyquist=max(_known(target.contrast_beyond_nyquist for target in targets), default=None),
         false_colour=max(_known(target.false_colour for target in targets), default=None),

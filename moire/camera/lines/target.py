@@ -9,7 +9,7 @@ from moire.camera.light import Photo
 from moire.camera.lines.bayer import Power, colour_and_mazes
 from moire.camera.lines.contrast import Readings, read
 from moire.camera.lines.geometry import Geometry, Kind
-from moire.photos import judge
+from moire.detect import visibility
 from moire.records import Part, Verdict
 from moire.theory import angle_of
 from moire.theory.folding import NYQUIST
@@ -162,7 +162,9 @@ def _judged(shares: _Shares, angle: float = 0.0) -> Direction:
     return Direction(
         angle=angle,
         mtf50=_falls_to_half(frequency, contrast),
-        verdict=judge.verdict(judge.camera_score(max(worst_lines, worst_maze), worst_colour)) if tested else None,
+        verdict=visibility.verdict(visibility.camera_score(max(worst_lines, worst_maze), worst_colour))
+        if tested
+        else None,
         aliasing_starts=round(float(min(showing)), 3) if showing else None,
         contrast_beyond_nyquist=worst_lines if len(line_steps) else None,
         false_colour=worst_colour if tested else None,
@@ -172,14 +174,14 @@ def _judged(shares: _Shares, angle: float = 0.0) -> Direction:
 
 
 def _shows(contrast: float, colour: float) -> bool:
-    return judge.verdict(judge.camera_score(contrast, colour)) != "clean"
+    return visibility.verdict(visibility.camera_score(contrast, colour)) != "clean"
 
 
 def _with_count(whole: Direction, geometry: Geometry) -> Direction:
     """A wedge is read by counting: aliasing starts where the count goes wrong while lines still show."""
     if not (geometry.miscounts and geometry.countable_to):
         return whole
-    return replace(whole, aliasing_starts=geometry.countable_to, verdict=judge.worse("faint", whole.verdict))
+    return replace(whole, aliasing_starts=geometry.countable_to, verdict=visibility.worse("faint", whole.verdict))
 
 
 def _by_direction(shares: _Shares, readings: Readings) -> tuple[Direction, ...]:

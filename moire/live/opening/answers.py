@@ -10,17 +10,17 @@ import numpy as np
 from moire.arrays import Array, Size, size_of
 from moire.camera import text as camera_text
 from moire.camera.measurement import measure
+from moire.detect import visibility
+from moire.detect.false_signal import Clean, Resized, resized_by
 from moire.drawing import views
 from moire.drawing.shown import Shown
 from moire.drawing.words import NOTHING_FOLDS, period
 from moire.errors import ReadError
 from moire.io.encoders import encode
 from moire.io.picture import Picture
-from moire.photos import judge
 from moire.photos.analyze import suspected_colour
 from moire.photos.assess import Assessed, assess
 from moire.photos.compare import Comparison
-from moire.photos.measure import Clean, Resized, resized_by
 from moire.photos.prepare import photo_of
 from moire.photos.report import sentences
 from moire.photos.results import Finding
@@ -60,7 +60,7 @@ class Opened:
             sentence = (
                 f"It seems to have rainbows that the camera made: colour bands {period(found[0].frequency)} apart."
             )
-            verdict = judge.verdict(max(each.score or 0 for each in found))
+            verdict = visibility.verdict(max(each.score or 0 for each in found))
             already: Answer = {
                 "verdict": verdict,
                 "sentence": sentence,

@@ -6,12 +6,12 @@ from pathlib import PurePath
 import numpy as np
 
 from moire.arrays import Array, Box, Pair, Size, crop, size_of
+from moire.detect.boxes import intersection
 from moire.drawing import views
 from moire.errors import ArgumentError
 from moire.io.encoders import FORMATS, encode_pages
 from moire.io.images import as_seen
 from moire.live.opening.answers import Answer, Opened
-from moire.photos.search.boxes import intersection
 from moire.repair import text
 from moire.repair.demoireing import Demoire
 from moire.repair.descreening import Descreen

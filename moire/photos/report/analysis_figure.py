@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.patches import Rectangle
 
 from moire.arrays import Array, box_around, crop, size_of
+from moire.detect import visibility
 from moire.drawing import spectra, views, words
 from moire.drawing.colours import INK, MUTED, OUTLINE, PEAK, VERDICT_COLOURS
 from moire.drawing.sheet import Sheet, default_style
 from moire.names import printable, title_name
-from moire.photos import judge
 from moire.photos.report import text
 from moire.photos.report.origins import pictures_of
 from moire.photos.results import Analysis, ClipAnalysis, Finding
@@ -133,9 +133,9 @@ def _timeline(sheet: Sheet, top: int, result: ClipAnalysis) -> None:
     axes.axvline(result.time, color=PEAK, linestyle=":", clip_on=False, zorder=3)
     for stretch in result.stretches:
         axes.axvspan(stretch.start, stretch.end, color=VERDICT_COLOURS[stretch.verdict], alpha=0.15, linewidth=0)
-    axes.axhline(judge.MOIRE, color=VERDICT_COLOURS["moire"], linestyle="--", linewidth=1)
-    axes.text(result.duration, judge.MOIRE, " moiré", color=VERDICT_COLOURS["moire"], size=9, va="center")
-    axes.set(xlim=(0, result.duration), ylim=(0, 1.15 * max(scores.max(), judge.MOIRE)))
+    axes.axhline(visibility.MOIRE, color=VERDICT_COLOURS["moire"], linestyle="--", linewidth=1)
+    axes.text(result.duration, visibility.MOIRE, " moiré", color=VERDICT_COLOURS["moire"], size=9, va="center")
+    axes.set(xlim=(0, result.duration), ylim=(0, 1.15 * max(scores.max(), visibility.MOIRE)))
     axes.set_xlabel("seconds", size=9.5)
     axes.set_ylabel("score", size=9.5)
     axes.tick_params(labelsize=8.5)

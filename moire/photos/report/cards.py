@@ -9,14 +9,14 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, Box, as_rgb, size_of, to_uint8
+from moire.detect.visibility import FAINT, MOIRE
+from moire.detect.waves import STEP
 from moire.drawing import views
 from moire.drawing.pages import Shot, name_of
 from moire.io.encoders import encode
 from moire.io.output import write_bytes
 from moire.photos.assess import Assessed
-from moire.photos.judge import FAINT, MOIRE
 from moire.photos.report import text
-from moire.photos.search.bands import STEP
 from moire.resampling.resizers import NEAREST
 from moire.resampling.sizes import is_squashed, ratios
 from moire.spectral.channels import plane

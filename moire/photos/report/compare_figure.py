@@ -8,12 +8,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from moire.arrays import Array, Pair, box_around, crop, size_of
+from moire.detect.visibility import FAINT
 from moire.drawing import spectra, views, words
 from moire.drawing.colours import MUTED, OUTLINE, VERDICT_COLOURS
 from moire.drawing.sheet import Sheet, default_style
 from moire.names import title_name
 from moire.photos.compare import Comparison
-from moire.photos.judge import FAINT
 from moire.photos.report import sentences, text
 from moire.photos.results import Analysis, Finding, landing_of
 from moire.resampling.sizes import ratios

@@ -17,10 +17,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
 from moire.arrays import Array
+from moire.detect.false_signal import Resized
 from moire.errors import ArgumentError, ReadError
 from moire.io.images import Source
 from moire.io.video.clips import Clip
-from moire.photos.measure import Resized
 from moire.photos.prepare import Photo, prepare_pages
 from moire.resampling.resizers import SAFE, resizer_named
 

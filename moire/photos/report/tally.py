@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from moire.detect.visibility import FAINT
 from moire.drawing.words import VERDICTS, counted
-from moire.photos.judge import FAINT
 from moire.photos.report import text
 from moire.photos.results import Analysis
 

@@ -11,8 +11,8 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, Box, Pair, Size, pair, size_of, to_uint8, to_unit
-from moire.photos.judge import FAINT
-from moire.photos.search.boxes import leads
+from moire.detect.boxes import leads
+from moire.detect.visibility import FAINT
 from moire.photos.search.colour_lines import LEVEL, halved, tinted_lines
 from moire.photos.search.colour_waves import CARRIERS, SIDE, Sign, sign_of, waves_on
 from moire.spectral.patterns import PHOTO, SAMPLE, VIDEO, Effort

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from moire.arrays import Array, Pair, Size, crop, pair, size_of
-from moire.photos import judge
+from moire.detect import visibility
+from moire.detect.boxes import SAME_DIRECTION, Lead, best_of_each, leads
 from moire.photos.report import sentences
 from moire.photos.results import Analysis, Finding
-from moire.photos.search.boxes import SAME_DIRECTION, Lead, best_of_each, leads
 from moire.spectral import local
 from moire.spectral.channels import CHANNELS
 from moire.spectral.patterns import STEP, Patterns
@@ -51,7 +51,7 @@ def safe_widths(image: Array, frequencies: Sequence[Pair], places: Sequence[Arra
         corners = np.clip(np.concatenate(spread) - TILE / 2, 0, np.subtract(size, TILE)).astype(int)
         tiles = np.concatenate([crop(image, (x, y, TILE, TILE)) for x, y in corners])
         found = Tiles(tiles).sight(np.outer(np.arange(len(corners)), (0, TILE)))
-        found = found[(found["amplitude"] >= 0.8 * judge.FAINT) & (found["prominence"] >= SURE_PROMINENCE)]
+        found = found[(found["amplitude"] >= 0.8 * visibility.FAINT) & (found["prominence"] >= SURE_PROMINENCE)]
         own, seen = (each @ (1, 1j) for each in (np.array(frequencies)[owner[found["tile"]]], found["frequency"]))
         alike = found[abs((own * seen.conj()).imag) <= 2 * SAME_DIRECTION * abs(own * seen)]
         np.maximum.at(finest, owner[alike["tile"]], abs(alike["frequency"]))
@@ -60,16 +60,18 @@ def safe_widths(image: Array, frequencies: Sequence[Pair], places: Sequence[Arra
 
 def merit_of(samples: Array) -> Array:
     """Each pattern is judged at the size where it would be at its worst: one period to a pixel."""
-    strength = samples["amplitude"] * judge.colour_weight(samples["channel"]) * judge.exposure(samples["share"])
+    strength = (
+        samples["amplitude"] * visibility.colour_weight(samples["channel"]) * visibility.exposure(samples["share"])
+    )
     periods = _covered_area(samples, strength) * (samples["frequency"] ** 2).sum(axis=1)
-    merit: Array = strength * judge.largeness(periods)
+    merit: Array = strength * visibility.largeness(periods)
     return merit
 
 
 def _located(patterns: Patterns, samples: Array) -> list[tuple[Lead, local.Probe]]:
     """The leading patterns, each measured afresh on the source at its best sample."""
     merit = merit_of(samples)
-    found = leads(samples, merit * (merit >= judge.FAINT), patterns.size)
+    found = leads(samples, merit * (merit >= visibility.FAINT), patterns.size)
     best = samples[[lead.sample for lead in found]]
     starts = [
         local.Probe(pair(s["centre"]), TILE << int(s["level"]), CHANNELS[s["channel"]], pair(s["frequency"]))
@@ -113,5 +115,5 @@ def width_to_hold(frequency: Pair, size: Size, shown: Size | None = None) -> int
 
 def _safe_width_of(samples: Array, size: Size, shown: Size | None) -> int | None:
     """The width from which no part of these patterns folds, their harmonics included."""
-    strong = samples["frequency"][samples["amplitude"] >= 0.8 * judge.FAINT]
+    strong = samples["frequency"][samples["amplitude"] >= 0.8 * visibility.FAINT]
     return width_to_hold(pair(abs(strong).max(axis=0) * SAFETY), size, shown) if len(strong) else None

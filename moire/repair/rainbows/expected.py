@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, box_around, crop, size_of
-from moire.photos.judge import FAINT
+from moire.detect.visibility import FAINT
 from moire.photos.search.colour import BUDGETS, suspect_places
 from moire.repair.rainbows.measures import strongest_wave
 from moire.repair.rainbows.planes import planes_of

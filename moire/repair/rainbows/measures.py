@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from moire.arrays import Array, Pair, box_around, crop, pair, size_of
-from moire.photos.judge import FAINT
+from moire.detect.visibility import FAINT
 from moire.repair.rainbows.planes import TINY, planes_of
 from moire.theory import canonical
 

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from moire.arrays import Array, size_of
-from moire.photos import judge
-from moire.photos.judge_bands import Bands, all_bands
-from moire.photos.measure import Clean, Resized, resized_by
-from moire.photos.search.bands import WINDOW, search
+from moire.detect import visibility
+from moire.detect.aliasing import Bands, all_bands
+from moire.detect.false_signal import Clean, Resized, resized_by
+from moire.detect.waves import WINDOW, search
 from moire.photos.search.patterns import merit_of
 from moire.resampling.browser import halvings
 from moire.resampling.resizers import RESIZERS, Resizer
@@ -31,7 +31,7 @@ FINE_STEP, COARSE_STEP = 1.17, 1.6
 LARGE, MOST_MEASURED = 3e6, 8e5
 MOST_GROUPS = 48
 ALIKE = 0.8  # the least ratio of two frequencies
-UNTRIED_MERIT = 1.5 * judge.FAINT  # merit assumes no filter, and even the leakiest one takes some away
+UNTRIED_MERIT = 1.5 * visibility.FAINT  # merit assumes no filter, and even the leakiest one takes some away
 FOLDS = 0.55  # cycles per new pixel from which an alias is slow enough to show
 
 

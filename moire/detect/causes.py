@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, Pair, Size, box_around, crop, middle, pair, size_of
-from moire.photos.search.bands import WINDOW
+from moire.detect.waves import WINDOW
 from moire.resampling.browser import halvings
 from moire.resampling.sizes import ratios
 from moire.spectral import sinusoid

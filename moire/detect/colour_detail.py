@@ -6,14 +6,14 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, Box, Size, size_of, white
-from moire.photos import judge
+from moire.detect import visibility
 from moire.resampling.sizes import in_target, ratios
 from moire.spectral.channels import MIXES
 
 SPACING = 4  # new pixels between the points that are asked
 AROUND = 7  # points each way that are counted together, about one window of the search
 EVERYWHERE = 0.4  # the share of them that must agree: a pattern fills its window, and an edge does not
-LEAST_STEP = 1.2 * judge.FAINT  # lines that can give faint bands step further than this at half the points or more
+LEAST_STEP = 1.2 * visibility.FAINT  # lines that can give faint bands step further than this at half the points or more
 
 
 def coloured_parts(image: Array, target: Size) -> list[Box]:
@@ -38,7 +38,7 @@ def coloured_parts(image: Array, target: Size) -> list[Box]:
     mixes = MIXES / np.float32(white(image))
     steps = reduce(np.maximum, (abs(cv2.transform(other - here, mixes)) for other in others))
     brightness, red, blue = cv2.split(steps)
-    colour = np.maximum(red * judge.CHANNEL_WEIGHTS[1], blue * judge.CHANNEL_WEIGHTS[2])
+    colour = np.maximum(red * visibility.CHANNEL_WEIGHTS[1], blue * visibility.CHANNEL_WEIGHTS[2])
     leads = (colour >= np.maximum(brightness, LEAST_STEP)).astype(np.float32)
 
     filled = (cv2.blur(leads, (AROUND, AROUND)) >= EVERYWHERE).astype(np.uint8)

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from moire.arrays import Array, Box, size_of
-from moire.photos import judge
-from moire.photos.measure import Resized
-from moire.photos.search.boxes import intersection
+from moire.detect import visibility
+from moire.detect.boxes import intersection
+from moire.detect.false_signal import Resized
 from moire.spectral.bins import Bins
 from moire.spectral.grouping import components, pairs
 from moire.spectral.sinusoid import hann, without_mean
@@ -22,7 +22,7 @@ from moire.threads import in_parallel
 WINDOW, STEP = 32, 16  # new pixels
 STRIP_WINDOWS = 1100  # at a time: their spectra stay in the cache, and a large picture is never held as floats
 FINEST_COUNTED = 0.43  # beyond this the clean resize fades real detail, which is no error of the other one
-LEAST_SCORE = 0.5 * judge.FAINT  # weaker peaks still show how far a pattern reaches
+LEAST_SCORE = 0.5 * visibility.FAINT  # weaker peaks still show how far a pattern reaches
 LEAST_SHARE = 0.2  # white noise reaches this in most windows
 # A peak is kept if it holds this share of its window's error, or stands this far above the ridges and the ring around.
 KEPT_SHARE, KEPT_PROMINENCE = 0.42, 3.0
@@ -85,7 +85,7 @@ def _in_brightness(resized: Resized, region: Box) -> Sightings:
     first = _search(resized, region, parity=0)
     peaks = first.peaks
     is_slow_wave = (peaks["share"] >= GLARING_SHARE) & (np.hypot(*peaks["alias"].T) <= GLARING_BELOW)
-    if (peaks["score"][is_slow_wave] >= 2 * judge.MOIRE).any():
+    if (peaks["score"][is_slow_wave] >= 2 * visibility.MOIRE).any():
         return first
     return replace(first, peaks=np.concatenate([peaks, _search(resized, region, parity=1).peaks]))
 
@@ -136,7 +136,7 @@ def _peaks(false: Array, looks: tuple[Array, ...], xs: Array, ys: Array) -> tupl
     spectra = _BINS.spectra(sliding_window_view(false, shape, axis=(0, 1))[ys[row], xs[column], channel])
     filled = shape[0] * shape[1] / WINDOW**2
     counted, whole = np.sqrt((spectra * spectra) @ _POWERS * filled).T
-    least = np.maximum(LEAST_SHARE * counted, LEAST_SCORE / judge.CHANNEL_WEIGHTS[channel]).astype(np.float32)
+    least = np.maximum(LEAST_SHARE * counted, LEAST_SCORE / visibility.CHANNEL_WEIGHTS[channel]).astype(np.float32)
     places = np.flatnonzero(spectra > least[:, None])
     places = _BINS.summits(spectra, places[_BINS.once[places % _BINS.count]])
     window = places // _BINS.count
@@ -158,7 +158,7 @@ def _peaks(false: Array, looks: tuple[Array, ...], xs: Array, ys: Array) -> tupl
 def _scored(found: Array, bins: Array, real: Array, is_icon: bool) -> Array:
     """The peaks that may be bands, each weighed against what the picture really has at its spacing."""
     kept = (found["share"] >= KEPT_SHARE) | (found["prominence"] >= KEPT_PROMINENCE) | is_icon
-    found["score"] = found["amplitude"] * judge.weight(found)
+    found["score"] = found["amplitude"] * visibility.weight(found)
     kept &= found["score"] >= LEAST_SCORE
     found, bins, extent = found[kept], bins[kept], np.minimum(size_of(real), WINDOW)
     x, y = (found["centre"] - extent / 2).astype(int).T
@@ -166,7 +166,7 @@ def _scored(found: Array, bins: Array, real: Array, is_icon: bool) -> Array:
     places = np.arange(len(found)) * _BINS.count + bins
     nearby = _BINS.near(_BINS.spectra(without_mean(windows)), places, _BINS.around).max(axis=0)
     found["over_real"] = found["height"] / np.maximum(nearby, 1e-6)
-    found["score"] *= judge.against_real(found["over_real"])
+    found["score"] *= visibility.against_real(found["over_real"])
     showing: Array = found[found["score"] >= LEAST_SCORE]
     return showing
 
@@ -188,7 +188,7 @@ def _weights(corners: Array, side: int) -> Array:
 
 def _worth_a_look(errors: Array) -> Array:
     """The windows whose error could show. In colour, only that of the colour that is more wrong than all else."""
-    shows: Array = errors * judge.CHANNEL_WEIGHTS[: len(errors), None, None] >= LEAST_SCORE
+    shows: Array = errors * visibility.CHANNEL_WEIGHTS[: len(errors), None, None] >= LEAST_SCORE
     if len(errors) > 1:
         shows &= errors == errors.max(axis=0)
         shows[0] = False

@@ -11,11 +11,11 @@ from itertools import compress
 import numpy as np
 
 from moire.arrays import Array, Box, Pair, box_around, pair
-from moire.photos import explain, judge
-from moire.photos.explain import Cause
-from moire.photos.measure import Resized
-from moire.photos.search.bands import ICON_SIDE, STEP, WINDOW
-from moire.photos.search.boxes import MOST_FINDINGS, is_repeat, union
+from moire.detect import causes, visibility
+from moire.detect.boxes import MOST_FINDINGS, is_repeat, union
+from moire.detect.causes import Cause
+from moire.detect.false_signal import Resized
+from moire.detect.waves import ICON_SIDE, STEP, WINDOW
 from moire.spectral import sinusoid
 from moire.theory import canonical, fold
 
@@ -46,7 +46,7 @@ class Bands:
     box: Box
 
 
-def judged(resized: Resized, peaks: Array, least: float = judge.FAINT, any_will_do: bool = False) -> list[Bands]:
+def judged(resized: Resized, peaks: Array, least: float = visibility.FAINT, any_will_do: bool = False) -> list[Bands]:
     """The bands that score `least` or more, worst first: one for each pattern and direction."""
     return _merged(all_bands(resized, peaks, least, any_will_do))
 
@@ -66,14 +66,14 @@ def all_bands(
 
     # What could still worsen the verdict is put to the tile search, which sees the source's lines with less noise.
     worst = max((bands.score for bands in found), default=0.0)
-    if worst < (least if any_will_do else judge.MOIRE):
+    if worst < (least if any_will_do else visibility.MOIRE):
         least_doubt = max(worst, WORTH_A_DOUBT * least)
         doubtful = [bands for bands in doubtful if bands.score >= WORTH_A_DOUBT * least]
         unlikely = _strongest(score, ~is_likely & (score >= least_doubt), MOST_DOUBTS)
         doubtful = _worst_first(doubtful + _explained(resized, peaks, unlikely, least_doubt))[:MOST_DOUBTS]
         places = np.array([bands.best["centre"] * resized.scale for bands in doubtful])
         frequencies = np.array([bands.cause.frequency for bands in doubtful])
-        found += compress(doubtful, explain.are_patterns(resized.source, places, frequencies))
+        found += compress(doubtful, causes.are_patterns(resized.source, places, frequencies))
     return _worst_first(found)
 
 
@@ -115,9 +115,9 @@ def _explained(resized: Resized, peaks: Array, groups: Array, least: float) -> l
     members = [peaks[peaks["group"] == group] for group in groups]
     best = np.array([_most_central(each) for each in members], peaks.dtype)
     found = []
-    for peak, group, cause in zip(best, members, explain.causes(resized.source, resized.size, best), strict=True):
+    for peak, group, cause in zip(best, members, causes.causes(resized.source, resized.size, best), strict=True):
         finest = np.maximum(np.abs(cause.unfolded), np.abs(cause.frequency) * resized.scale)
-        score = float(peak["score"] * judge.falseness(finest))
+        score = float(peak["score"] * visibility.falseness(finest))
         if score >= least and cause.reach >= EXPLAINED * peak["amplitude"]:
             found.append(Bands(peak, group, cause, score, _extent(group, resized)))
     return found

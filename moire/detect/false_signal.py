@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from moire.arrays import Array, Box, Pair, Size, crop, size_of, to_unit, white
-from moire.photos.search.colour_detail import coloured_parts
+from moire.detect.colour_detail import coloured_parts
 from moire.resampling import safe
 from moire.resampling.resizers import NEAREST, SAFE, Resizer
 from moire.resampling.sizes import ratios
