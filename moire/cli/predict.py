@@ -22,7 +22,7 @@ def resize(frequency: str, scale: float, as_json: bool) -> None:
     """What lines of a given frequency become when a picture is shrunk."""
     from moire import theory
     from moire.arrays import pair
-    from moire.photos.report import text
+    from moire.photos.report import working
 
     try:
         vector = pair(_polar(frequency) if "@" in frequency else [float(part) for part in frequency.split(",")])
@@ -37,7 +37,7 @@ def resize(frequency: str, scale: float, as_json: bool) -> None:
             {"frequency": pair(theory.canonical(vector)), "scale": scale, "alias": alias, "aliased": aliased}
         )
     else:
-        printing.say(text.resize_prediction(vector, scale, alias, aliased))
+        printing.say(working.resize_prediction(vector, scale, alias, aliased))
 
 
 @app.command()

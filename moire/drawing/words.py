@@ -8,6 +8,7 @@ from moire.theory import angle_of
 
 VERDICTS = {"clean": "clean", "faint": "faint moiré", "moire": "moiré"}
 NOTHING_FOLDS = "The picture is already no larger than the target, so nothing folds."
+FLAT = 1e-4  # cycles per pixel: slower bands are wider than any picture
 
 
 def dimensions(size: Size) -> str:
@@ -22,6 +23,13 @@ def period(frequency: Pair, digits: int = 1, unit: str = "px") -> str:
     """The distance between lines, as in "4.5 px"."""
     pixels = 1 / max(math.hypot(*frequency), 1e-9)
     return f"{pixels:.{digits - (pixels >= 20)}f} {unit}"
+
+
+def spacing(frequency: Pair, unit: str = "px") -> str:
+    """The distance and the angle, as in "4.55 px apart at 30°"."""
+    if math.hypot(*frequency) < FLAT:
+        return "one flat tone"
+    return f"{period(frequency, 2, unit)} apart at {round(float(angle_of(frequency)), 1) % 180:g}°"
 
 
 def direction(frequency: Pair) -> str:

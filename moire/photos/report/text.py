@@ -127,17 +127,6 @@ def peaks(name: str, found: Sequence[Peak]) -> list[str]:
     ]
 
 
-def resize_prediction(frequency: Pair, scale: float, alias: Pair, aliased: bool) -> str:
-    if not any(frequency):
-        return "A frequency of zero is a flat picture, which stays flat."
-    start = f"Lines {_spacing(frequency)}, at scale {scale:g},"
-    if not aliased:
-        return f"{start} still fit: they become lines {_spacing(alias, 'new px')}."
-    if math.hypot(*alias) < 1e-9:
-        return f"{start} fold to zero: every pixel meets the same phase, so they become one flat tone."
-    return f"{start} are too fine for the new pixels. They fold into false bands {_spacing(alias, 'new px')}."
-
-
 def _spacing(frequency: Pair, unit: str = "px") -> str:
     if math.hypot(*frequency) < 1e-4:
         return "one flat tone"
