@@ -2,12 +2,19 @@
 
 Chromium has two ways to the last halving, which differ where a side is odd. If it holds the copy before that one, it
 halves that, rounding up. If not, Skia makes the copy from its mipmaps, whose sides are rounded down.
+
+With a GPU, that copy becomes a texture with mipmaps of its own, and two of them are blended (trilinear filtering).
 """
+
+import math
 
 import cv2
 import numpy as np
 
 from moire.arrays import Array, Size, size_of
+from moire.resampling.sizes import ratios
+
+MIPMAP_BIAS = -0.5  # in halvings, toward the sharper mipmap; as fitted to what Chromium draws
 
 
 def halvings(source: Size, target: Size) -> list[Size]:
@@ -28,12 +35,50 @@ def resize(image: Array, size: Size) -> Array:
 
 
 def resize_by_mipmaps(image: Array, size: Size) -> Array:
-    pixels = _workable(image)
-    for last in halvings(size_of(image), size)[-1:]:
-        for _ in range(_mipmap_level(size_of(image), last)):
-            pixels = _next_mipmap(pixels)
-        pixels = _interpolated(pixels, last)
-    return _interpolated(pixels, size)
+    return _interpolated(_last_halving(_workable(image), size), size)
+
+
+def resize_on_gpu(image: Array, size: Size) -> Array:
+    source = size_of(image)
+    # At the very size of a halving, a rounding error upward leaves the texture one halving larger.
+    width, height = (math.ceil(side) for side in _scaled_in_float32(source, size))
+    texture = _last_halving(_workable(image), (width, height))
+    # With an error downward, less than the whole texture is asked for, and then no mipmaps are used.
+    if (_scaled_in_float32(source, size_of(texture)) < size_of(texture)).any():
+        return _interpolated(texture, size)
+    return _trilinear(texture, size)
+
+
+def _scaled_in_float32(source: Size, target: Size) -> Array:
+    """`target` as Chromium gets it back from a scale. For about one side in five that is a hair off."""
+    sides = np.array(source, np.float32)
+    scales = np.array(target, np.float32) / sides
+    return np.asarray(sides * scales)
+
+
+def _trilinear(texture: Array, size: Size) -> Array:
+    """The side that shrinks more chooses the two mipmaps, so a squashed picture is blurred along the other."""
+    scales = ratios(size_of(texture), size)
+    level = max(math.log2(max(scales)) + MIPMAP_BIAS, 0)
+    # Skia makes the mipmaps beforehand only where both sides shrink. Otherwise that is left to the GPU.
+    next_mipmap = _next_mipmap if min(scales) > 1 else _plain_half
+    for _ in range(int(level)):
+        texture = next_mipmap(texture)
+    sharper, share = _interpolated(texture, size), level % 1
+    if not share:
+        return sharper
+    softer = _interpolated(next_mipmap(texture), size)
+    return np.asarray(cv2.addWeighted(sharper, 1 - share, softer, share, 0))
+
+
+def _last_halving(pixels: Array, size: Size) -> Array:
+    """As Skia makes it from its mipmaps. The picture itself, if no halving fits."""
+    steps = halvings(size_of(pixels), size)
+    if not steps:
+        return pixels
+    for _ in range(_mipmap_level(size_of(pixels), steps[-1])):
+        pixels = _next_mipmap(pixels)
+    return _interpolated(pixels, steps[-1])
 
 
 def _workable(image: Array) -> Array:
@@ -54,6 +99,11 @@ def _next_mipmap(pixels: Array) -> Array:
         pixels = cv2.addWeighted(pixels[:, :-1], 0.5, pixels[:, 1:], 0.5, 0)
     if height % 2 and height > 1:
         pixels = cv2.addWeighted(pixels[:-1], 0.5, pixels[1:], 0.5, 0)
+    return _plain_half(pixels)
+
+
+def _plain_half(pixels: Array) -> Array:
+    width, height = size_of(pixels)
     return _interpolated(pixels, (max(width // 2, 1), max(height // 2, 1)))
 
 

@@ -120,6 +120,7 @@ def _like_its_input(resize: Resize, image: Array, size: Size) -> Array:
 _CALLS: dict[str, Resize] = {
     "browser": browser.resize,
     "browser:mipmaps": browser.resize_by_mipmaps,
+    "browser:gpu": browser.resize_on_gpu,
     **{
         f"opencv:{name}": partial(_opencv, getattr(cv2, f"INTER_{name.upper()}"))
         for name in ("nearest", "linear", "cubic", "lanczos4", "area")

@@ -1,13 +1,24 @@
-"""The resizer `browser` against real Chromium, on noise: no other picture shows a misplaced sample as plainly."""
+"""The browser resizers against real Chromium, most on noise: no picture shows a misplaced sample as plainly."""
 
 import numpy as np
 import pytest
 from PIL import Image
+from skimage import data
+from support import grating, quantized
 
 import moire
 from moire.resampling.browser import halvings
 
 MOST_LEVELS = 3  # rms
+MOST_LEVELS_ON_GPU = 2
+GPU_FLAGS = "--use-gl=angle --use-angle=swiftshader --enable-gpu --enable-gpu-rasterization --ignore-gpu-blocklist"
+
+
+@pytest.fixture(scope="module")
+def gpu_browser(launch):
+    """Chromium's code for a GPU, run on one that is made of software."""
+    with launch(*GPU_FLAGS.split()) as running:
+        yield running
 
 
 def noise(size):
@@ -97,6 +108,52 @@ def test_brightness_holds_where_the_decoder_keeps_more_colour(browser, tmp_path)
     assert rms(error(browser, tmp_path / "a.jpg", (700, 525)) @ (0.299, 0.587, 0.114)) < MOST_LEVELS
 
 
+def gpu_errors(gpu_browser, folder, picture, size):
+    """How far `browser:gpu` and `browser` lie from one screenshot."""
+    Image.fromarray(picture).convert("RGB").save(folder / "a.png", compress_level=1)
+    real = drawn(gpu_browser, folder / "a.png", [size])
+    models = (moire.resize(picture, width=size[0], height=size[1], resizer=name) for name in ("browser:gpu", "browser"))
+    return [rms(np.atleast_3d(model) - real) for model in models]
+
+
+@pytest.mark.parametrize(
+    ("source", "target"),
+    [
+        pytest.param((800, 600), (450, 338), id="no halving"),
+        pytest.param((801, 603), (450, 339), id="odd, no halving"),
+        pytest.param((1001, 777), (270, 210), id="odd, one halving"),
+        pytest.param((1024, 683), (140, 93), id="odd height, two halvings"),
+        pytest.param((1001, 777), (140, 109), id="a rounding error turns the mipmaps off"),
+        pytest.param((801, 603), (401, 302), id="a rounding error skips the halving"),
+        pytest.param((900, 700), (100, 500), id="narrowed"),
+        pytest.param((901, 701), (200, 40), id="flattened, two halvings"),
+        pytest.param((900, 700), (900, 80), id="as wide and lower"),
+        pytest.param((900, 700), (1000, 80), id="wider and lower"),
+        pytest.param((1000, 1), (100, 1), id="one row"),
+    ],
+)
+def test_a_gpu_draws_what_browser_does_not(gpu_browser, tmp_path, source, target):
+    on_gpu, plain = gpu_errors(gpu_browser, tmp_path, noise(source), target)
+    assert on_gpu < MOST_LEVELS_ON_GPU < plain / 2
+
+
+@pytest.mark.parametrize("target", [(450, 300), (300, 200), (240, 160), (150, 100), (120, 80)])
+def test_a_gpu_blends_nothing_when_enlarging_or_just_below_a_halving(gpu_browser, tmp_path, target):
+    on_gpu, plain = gpu_errors(gpu_browser, tmp_path, noise((300, 200)), target)
+    assert on_gpu == plain < MOST_LEVELS_ON_GPU
+
+
+@pytest.mark.parametrize("source", [(512, 480), (511, 480), (509, 475)])
+@pytest.mark.parametrize("kind", ["lines", "photo"])
+@pytest.mark.slow
+def test_a_gpu_over_four_octaves(gpu_browser, tmp_path, kind, source):
+    whole = quantized(grating((512, 512), (0.19, 0.07))) if kind == "lines" else data.astronaut()
+    picture = whole[: source[1], : source[0]]
+    sizes = [(round(source[0] / scale), round(source[1] / scale)) for scale in (1.2, 1.9, 2.5, 3.3, 3.9, 5, 7.5, 15)]
+    on_gpu, plain = np.transpose([gpu_errors(gpu_browser, tmp_path, picture, size) for size in sizes])
+    assert on_gpu.max() < MOST_LEVELS_ON_GPU < plain.max() / 2
+
+
 def test_halving_rounds_up_and_stops_at_the_first_side_that_would_fall_short():
     assert halvings((1001, 777), (190, 147)) == [(501, 389), (251, 195)]
     assert halvings((800, 600), (400, 300)) == [(400, 300)]
@@ -105,7 +162,9 @@ def test_halving_rounds_up_and_stops_at_the_first_side_that_would_fall_short():
 
 @pytest.mark.parametrize(("dtype", "level"), [(np.uint8, 77), (np.uint16, 60001), (np.float16, 0.25), (float, 0.25)])
 @pytest.mark.parametrize("shape", [(67, 91), (67, 91, 1), (67, 91, 2), (67, 91, 4), (1, 91, 3), (67, 1, 3)])
-def test_a_flat_picture_stays_flat_and_of_its_kind(dtype, level, shape):
-    small = moire.resize(np.full(shape, level, dtype), width=min(shape[1], 5), height=1, resizer="browser")
+@pytest.mark.parametrize("resizer", ["browser", "browser:mipmaps", "browser:gpu"])
+@pytest.mark.parametrize(("width", "height"), [(5, 1), (50, 37), (200, 3), (200, 150)])
+def test_a_flat_picture_stays_flat_and_of_its_kind(dtype, level, shape, resizer, width, height):
+    small = moire.resize(np.full(shape, level, dtype), width=min(shape[1], width), height=height, resizer=resizer)
     assert (small.dtype, small.shape[2:]) == (dtype, shape[2:])
     assert small == pytest.approx(level)
