@@ -154,6 +154,47 @@ def test_a_gpu_over_four_octaves(gpu_browser, tmp_path, kind, source):
     assert on_gpu.max() < MOST_LEVELS_ON_GPU < plain.max() / 2
 
 
+def swing(picture):
+    """The amplitude of upright bands where they are strongest, in levels."""
+    return np.ptp(np.atleast_3d(picture)[len(picture) // 2, 2:-2, 0]) / 2
+
+
+def bands(browser, folder, resizer, period, source_width, width):
+    """The real and the modelled bands of upright lines of 100 levels, which are too fine for this width."""
+    lines = quantized(grating((source_width, 400), (1 / period, 0), amplitude=100 / 255))
+    Image.fromarray(lines).save(folder / "a.png", compress_level=1)
+    modelled = moire.resize(lines, width=width, height=width // 2, resizer=resizer)
+    return swing(drawn(browser, folder / "a.png", [(width, width // 2)])), swing(modelled)
+
+
+@pytest.mark.parametrize(
+    ("period", "before", "after", "without_gpu", "with_gpu"),
+    [
+        pytest.param(2.1, (800, 330), (799, 330), (8, 96), (8, 96), id="odd source, one halving"),
+        pytest.param(4.2, (800, 170), (799, 170), (6, 50), (6, 50), id="odd source, two halvings"),
+        pytest.param(2.1, (800, 400), (800, 401), (8, 93), (8, 46), id="target just above a half"),
+        pytest.param(4.2, (800, 200), (800, 201), (6, 71), (6, 35), id="target just above a quarter"),
+        pytest.param(2.1, (800, 400), (800, 399), (8, 8), (8, 8), id="target just below a half"),
+        pytest.param(2.1, (800, 330), (800, 331), (8, 8), (8, 8), id="target between halvings"),
+    ],
+)
+@pytest.mark.parametrize("resizer", ["browser:mipmaps", "browser:gpu"])
+def test_what_one_pixel_of_width_does_to_bands(
+    request, tmp_path, resizer, period, before, after, without_gpu, with_gpu
+):
+    """`before` and `after` are the widths of the source and of the target."""
+    fixture, levels = ("gpu_browser", with_gpu) if resizer == "browser:gpu" else ("browser", without_gpu)
+    chromium = request.getfixturevalue(fixture)
+    for widths, expected in zip((before, after), levels, strict=True):
+        real, modelled = bands(chromium, tmp_path, resizer, period, *widths)
+        assert (real, modelled) == pytest.approx((expected, expected), abs=MOST_LEVELS)
+
+
+@pytest.mark.parametrize(("period", "real", "modelled"), [(4.2, 50, 8), (2.05, 0, 93)])
+def test_browser_errs_both_ways_on_an_odd_side_that_is_halved_twice(browser, tmp_path, period, real, modelled):
+    assert bands(browser, tmp_path, "browser", period, 799, 170) == pytest.approx((real, modelled), abs=MOST_LEVELS)
+
+
 def test_halving_rounds_up_and_stops_at_the_first_side_that_would_fall_short():
     assert halvings((1001, 777), (190, 147)) == [(501, 389), (251, 195)]
     assert halvings((800, 600), (400, 300)) == [(400, 300)]
