@@ -34,7 +34,7 @@ class Finding(Part):
     measured_amplitude: float | None = None
     score: float | None = None
     advice: str = ""
-    kind: Literal["fold", "beat", "text"] | None = None
+    kind: Literal["fold", "beat", "text", "unexplained"] | None = None
     harmonic: int = 1
     # The `k` of `alias = fold((frequency - k) * scale)`: which replica of the lines gets through. Zero in a plain fold.
     _replica: Pair = field(default=(0.0, 0.0), repr=False, compare=False)
