@@ -1,7 +1,10 @@
 """Plain reference maths and helpers for the tests. Nothing here calls the product."""
 
+import math
+import re
 import sys
 import time
+from fractions import Fraction
 from pathlib import Path
 
 import cv2
@@ -64,6 +67,29 @@ def amplitude_at(image, frequency):
     root = np.sqrt(np.outer(np.hanning(len(image) + 2)[1:-1], np.hanning(image.shape[1] + 2)[1:-1])).ravel()
     design = np.stack([root, root * np.cos(phase), root * np.sin(phase)], axis=1)
     return float(np.hypot(*np.linalg.lstsq(design, root * image.ravel(), rcond=1e-6)[0][1:]))
+
+
+def checked_spacing(said):
+    """Redo a printed sum as a reader would, step by step and in one go. Gives the spacing as it is printed."""
+    said, number = said.replace("−", "-").replace("√", "sqrt"), r"-?[\d.]+"
+    given = re.search(rf"({number}) across and ({number}) down, in cycles", said).groups()
+    printed, unrounded = [], []
+    for axis, frequency in zip(("across", "down"), given, strict=True):
+        step = rf"{axis}: \(?({number})(?: ([-+] [\d.]+)\))? × ({number}) ([-+] \d+)(?: = ({number}) \4)? = ({number})"
+        start, shift, scale, whole, product, alias = re.search(step, said).groups()
+        shift, whole = (Fraction((each or "0").replace(" ", "")) for each in (shift, whole))
+        exact = (Fraction(start) + shift) * Fraction(scale) + whole
+        assert start == frequency
+        assert abs(Fraction(alias)) <= 0.5
+        assert abs(exact - Fraction(alias)) <= Fraction(1, 2 * 10 ** max(len(alias.partition(".")[2]), 4))
+        assert product is None or Fraction(product) + whole == Fraction(alias)
+        printed.append(abs(float(alias)))
+        unrounded.append(float(exact))
+    *squared, spacing = re.search(r"1 / sqrt\(([\d.]+)² \+ ([\d.]+)²\) = ([\d.]+) new px", said).groups()
+    assert list(map(float, squared)) == printed
+    for alias in (printed, unrounded):
+        assert f"{1 / math.hypot(*alias):.{len(spacing.partition('.')[2])}f}" == spacing
+    return spacing
 
 
 def inside(point, box):

@@ -38,5 +38,10 @@ def direction(frequency: Pair) -> str:
     return "vertical" if min(angle, 180 - angle) < 12 else "horizontal" if abs(angle - 90) < 12 else "slanted"
 
 
+def typed(maths: str) -> str:
+    """With the signs that every terminal has. A pipe on Windows has no true minus and no root."""
+    return maths.replace("−", "-").replace("√", "sqrt")
+
+
 def listed(names: Sequence[str], last: str = "and") -> str:
     return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else "".join(names)
