@@ -35,6 +35,7 @@ class Shown:
     verdict: str
     sentence: str
     readings: dict[str, str]
+    working: list[str]
     settings: Settings
 
 
@@ -172,7 +173,9 @@ class Session:
         steady = self._steady
         steady.update(found.analysis, frame.arrived)
         live = LiveFrame(index, seconds, frame.pixels, view.analysis, feed.source.simulated)
-        self.shown = Shown(frame, live, view, region, steady.verdict, steady.sentence, steady.readings, settings)
+        self.shown = Shown(
+            frame, live, view, region, steady.verdict, steady.sentence, steady.readings, steady.working, settings
+        )
         self.on_change()
 
     def _report(self, status: Status) -> None:

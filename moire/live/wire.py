@@ -33,6 +33,7 @@ def view_message(shown: Shown, extra: dict[str, Any]) -> bytes:
         "filtered_verdict_label": words.VERDICTS[FILTERED_VERDICT],
         "sentence": shown.sentence,
         "readings": shown.readings,
+        "working": shown.working,
         "close_up_box": view.close_up_box,
         "label": text.resizer_label(view.label),
         "marks": view.marks(),

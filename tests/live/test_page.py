@@ -14,6 +14,7 @@ from support import (
     amplitude_at,
     apart,
     burst,
+    checked_spacing,
     grating,
     patch_scene,
     quantized,
@@ -74,6 +75,7 @@ def test_a_grating_played_as_the_browsers_camera(launch, serve, tmp_path):
         for name, value in (("real", "4.5 px"), ("predicted", "8.3 new px"), ("measured", "8.3 new px")):
             expect(page.locator(f"#{name}")).to_have_text(value)
         expect(page.locator("#pace")).to_have_text(re.compile(r"\d+ fps, \d+ ms delay"))
+        assert checked_spacing(page.inner_text("#working")) == "8.3"
         factor = int(re.search(r"640 to 160 px wide, shown at (\d+)×", page.inner_text("#sizes"))[1])
         bare, filtered = (on_screen(room)[180:220, 100:400] for room in page.locator(".room").all())
         assert amplitude_at(bare, (0.12 / factor, 0)) > 0.25

@@ -1,8 +1,9 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import grating, patch_scene, quantized, save_clip, wait_for
+from support import checked_spacing, grating, patch_scene, quantized, save_clip, wait_for
 
 import moire
 from moire.arrays import crop
@@ -43,6 +44,33 @@ def test_the_legend_gives_no_number_for_a_flat_patch():
     result = moire.analyze(grating((320, 240), (0.2515, 0)), scale=4, resizer="nearest")
     assert steady.readings(result)["predicted"] == "a flat patch"
     assert "a flat patch" in steady.sentence(result)
+
+
+def with_top(result, **changes):
+    return replace(result, findings=(replace(result.findings[0], **changes),))
+
+
+def test_the_sum_gives_the_headlines_spacing_for_lines_that_look_vertical():
+    result = moire.analyze(grating((640, 480), (0.2436, 0.0133)), scale=4, resizer="nearest")
+    said = "\n".join(steady.working(result))
+    assert "tilted 3.1° from vertical" in said
+    assert f"bands {checked_spacing(said)} new px apart" in steady.sentence(result)
+
+
+def test_coming_closer_is_not_advised_where_a_harmonic_folds():
+    result = moire.analyze(grating((640, 480), (0.22, 0)), scale=4, resizer="nearest")
+    assert "come closer" in steady.sentence(result)
+    edges = with_top(result, harmonic=5)
+    assert "closer" not in steady.sentence(edges)
+    assert steady.readings(edges)["real"] == "23 px"
+    assert "harmonic 5" in steady.working(edges)[0]
+
+
+def test_bands_with_no_cause_get_their_advice_and_no_prediction():
+    result = moire.analyze(grating((640, 480), (0.22, 0)), scale=4, resizer="nearest")
+    odd = with_top(result, kind="unexplained", advice="Bands show.")
+    assert (steady.sentence(odd), steady.working(odd)) == ("Bands show.", [])
+    assert steady.readings(odd) == {"measured": "8.3 new px"}
 
 
 def test_with_safe_chosen_the_left_panel_is_judged_and_a_snapshot_records_safe(tmp_path):

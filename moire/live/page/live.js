@@ -7,10 +7,12 @@ function showVerdict(id, verdict, label) {
   write(id, label);
 }
 
-// The headline and the legend are written together, from one frame, so that their numbers agree.
-function showWords(sentence, readings) {
+// The headline, the legend and the sum are written together, from one frame, so that their numbers agree.
+function showWords(sentence, readings, working) {
   write("sentence", sentence);
   for (const name of ["real", "predicted", "measured"]) write(name, readings[name] ?? "");
+  ["given", "sum-across", "sum-down", "sum-spacing"].forEach((id, line) => write(id, working[line] ?? ""));
+  $("working").classList.toggle("empty", !working.length);
 }
 
 function pressShortcut(event) {
@@ -48,7 +50,7 @@ function connect() {
     $("retry").hidden = $("use-demo").hidden = !(isFault && canAct);
     if (!isFault) return;
     for (const id of ["verdict", "filtered-verdict"]) showVerdict(id, "", "no picture");
-    showWords("", {});
+    showWords("", {}, []);
   }
 
   function showState(next) {
@@ -94,7 +96,7 @@ function connect() {
     if (!state.is_fault || state.settings.paused) {
       showVerdict("verdict", view.verdict, view.verdict_label);
       showVerdict("filtered-verdict", view.filtered_verdict, view.filtered_verdict_label);
-      showWords(view.sentence, view.readings);
+      showWords(view.sentence, view.readings, view.working);
     }
     if (document.activeElement !== $("scale")) $("scale").value = size[0] / target[0];
     const now = performance.now();
