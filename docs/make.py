@@ -39,7 +39,7 @@ Wherever a call takes a picture, a mask or a frame, any of these will do.
 | An open binary file, or a `BytesIO` | Read from its start, and left open where it stood |
 | A Pillow image | Turned upright, as its file would be. Only its current frame counts. Your image is not changed |
 | An array | Grey or RGB, with or without alpha: `uint8`, `uint16`, or float from 0 to 1 |
-| A `targets.Target`, or a spelling such as `"lines:0.22@30"` | Rendered at 1200 × 800. A file of that name wins |
+| A `targets.Target`, or a spelling such as `"lines:0.24@2"` | Rendered at 1200 × 800. A file of that name wins |
 
 `max_megapixels` limits files, open or not.
 

@@ -8,7 +8,7 @@ from moire.cli import options, printing, values
 from moire.io.output import check_figure_path
 
 SOURCE_HELP = (
-    "A picture, or a target: lines:0.22@30 (cycles per pixel @ degrees), bars:0.11@30, cross:0.22@30, "
+    "A picture, or a target: lines:0.24@2 (cycles per pixel @ degrees), bars:0.11@30, cross:0.22@30, "
     "checker:0.2@10, sweep:0.02-0.45@0, zoneplate:0.5 or star:144."
 )
 

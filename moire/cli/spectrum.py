@@ -11,7 +11,7 @@ MOST_ROWS = 12
 
 
 @click.command(cls=options.Command)
-@options.paths("Pictures, folders, or targets such as lines:0.22@30.")
+@options.paths("Pictures, folders, or targets such as lines:0.24@2.")
 @options.figure
 @options.as_json
 @options.max_megapixels

@@ -1,4 +1,4 @@
-"""Short spellings of the targets, such as `lines:0.22@30`."""
+"""Short spellings of the targets, such as `lines:0.24@2`."""
 
 import math
 import re
@@ -13,6 +13,7 @@ from moire.theory.folding import NYQUIST
 
 PICTURE_SIZE = (1200, 800)  # of a target that is given in place of a picture
 
+# A bare name stands for its example here, so these are released and must not change.
 EXAMPLES = {
     "lines": "lines:0.22@30",
     "bars": "bars:0.11@30",
