@@ -1,18 +1,14 @@
-"""The figures of `predict camera` and `predict overlay`."""
+"""The figure of `predict camera`."""
 
 import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from moire.arrays import Array, to_uint8
 from moire.camera import prediction_text as text
 from moire.camera.prediction import CameraPrediction
 from moire.camera.prediction_text import LEFT_OUT
 from moire.detect.visibility import FAINT, MOIRE, USUAL_AMPLITUDE
 from moire.drawing.colours import INK, MUTED, PREDICTED, VERDICT_COLOURS
 from moire.drawing.sheet import Sheet, default_style
-from moire.theory import fringes
-
-OVERLAY_ROOM, FINEST_DRAWN = (900, 560), 8.0
 
 
 def camera_figure(result: CameraPrediction) -> Sheet:
@@ -44,26 +40,4 @@ def camera_figure(result: CameraPrediction) -> Sheet:
                 axes.set_ylabel("false bands, in % of the pattern's contrast")
                 sheet.legend(880, 118, axes, columns=3)
         sheet.text(30, 580, LEFT_OUT, 10, color=MUTED)
-        return sheet
-
-
-def overlay_figure(first: Array, second: Array, sentence: str) -> Sheet:
-    """Drawn with sinusoids several pixels wide, so that the only fringes are the gratings' own."""
-    unit = 1 / (FINEST_DRAWN * max(np.hypot(*first), np.hypot(*second)))  # the gratings' length unit per pixel
-    y, x = np.mgrid[: OVERLAY_ROOM[1], : OVERLAY_ROOM[0]] - np.array(OVERLAY_ROOM)[::-1, None, None] / 2
-    picture = np.ones_like(x)
-    for frequency, covered in ((first, x < 320), (second, x > -320)):
-        picture *= np.where(covered, 0.55 + 0.45 * np.cos(2 * np.pi * unit * (frequency[0] * x + frequency[1] * y)), 1)
-    with default_style():
-        sheet = Sheet(960, 680)
-        sheet.text(30, 20, sentence, 12, room=900, weight="bold")
-        for left, words in ((30, "the first alone"), (390, "one over the other"), (805, "the second alone")):
-            sheet.text(left, 68, words, color=MUTED)
-        axes = sheet.pixels(30, 92, to_uint8(picture))
-        axes.set(xlim=(-450, 450), ylim=(280, -280))
-        axes.set_axis_off()
-        beat = fringes(first, second) * unit
-        if np.hypot(*beat) > 1 / 280:
-            arrow = {"arrowstyle": "<|-|>", "color": PREDICTED, "lw": 3, "shrinkA": 0, "shrinkB": 0}
-            axes.annotate("", tuple(beat / (beat @ beat)), (0, 0), arrowprops=arrow)
         return sheet

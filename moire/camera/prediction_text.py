@@ -52,9 +52,3 @@ def _ranges(ranges: Sequence[tuple[float | None, float | None]], spell: Callable
         return f"{spell(low)} or more" if low else f"up to {spell(high)}" if high else "any"
 
     return "; ".join(one(*each) for each in ranges) or "none"
-
-
-def overlay_prediction(period: float | None, angle: float | None) -> str:
-    if period is None:
-        return "The gratings are the same, so they make no fringes."
-    return f"The fringes are {period:.4g} units of length apart, at {angle:.1f}° (0° is vertical fringes)."

@@ -1,11 +1,13 @@
-import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from moire.cli import options, printing, values
 from moire.errors import ArgumentError
 from moire.io.output import check_figure_path
+
+if TYPE_CHECKING:
+    from moire.theory.gratings import Grating
 
 app = options.Group("predict", help="Work out an alias from the folding formula, with no picture.")
 
@@ -166,29 +168,47 @@ def camera(
     metavar="F@DEG",
     multiple=True,
     required=True,
-    help="Lines per unit of length, and angle. Give two.",
+    help="Lines per unit of length, and angle; bars:F@DEG has hard edges, and lines:F@DEG stays soft. Give 2 to 8.",
+)
+@options.option(
+    "--duty",
+    "duties",
+    metavar="SHARE",
+    type=values.NUMBER,
+    multiple=True,
+    help="Makes the gratings bars, with this share of each period clear. Give one for all, or one for each.",
 )
 @options.figure
 @options.as_json
-def overlay(gratings: Sequence[str], figure: Path | None, as_json: bool) -> None:
-    """The fringes that two gratings make when one lies over the other."""
-    from moire import theory
-    from moire.arrays import pair
-    from moire.camera import prediction_text as text
+def overlay(gratings: Sequence[str], duties: Sequence[float], figure: Path | None, as_json: bool) -> None:
+    """The fringes that gratings make when they lie over each other, strongest first."""
+    from moire.camera.overlay import predict_overlay
 
     check_figure_path(figure)
-    try:
-        first, second = map(_polar, gratings)
-    except ValueError:
-        raise ArgumentError(
-            "Give two gratings, with frequencies above zero: --grating 0.2@0 --grating 0.2@5."
-        ) from None
-    beat = pair(theory.fringes(first, second))
-    period = 1 / math.hypot(*beat) if math.hypot(*beat) > 1e-12 * math.hypot(*first) else None
-    angle = float(theory.angle_of(beat)) if period else None
-    sentence = text.overlay_prediction(period, angle)
-    printing.record({"frequency": beat, "period": period, "angle": angle}) if as_json else printing.say(sentence)
-    if figure:
-        from moire.camera.prediction_figures import overlay_figure
+    if len(gratings) < 2:
+        raise ArgumentError("Give two gratings or more: --grating 0.2@0 --grating 0.2@5.")
+    if len(duties) not in (0, 1, len(gratings)):
+        raise ArgumentError(f"Give one --duty for all the gratings, or one for each of the {len(gratings)}.")
+    each_duty = duties if len(duties) > 1 else [duties[0] if duties else None] * len(gratings)
+    sets = [_grating(spelt, duty) for spelt, duty in zip(gratings, each_duty, strict=True)]
+    printing.result(predict_overlay(sets), as_json, figure)
 
-        printing.figure(overlay_figure(first, second, sentence), figure, as_json)
+
+def _grating(spelt: str, duty: float | None) -> "Grating":
+    """From F@DEG, which may be named as the targets `lines` and `bars` are."""
+    from moire.arrays import pair
+    from moire.theory.gratings import EVEN_DUTY, Grating
+
+    name, _, numbers = spelt.rpartition(":")
+    unreadable = ArgumentError(
+        f"Cannot read the grating {spelt!r}. Give a frequency above zero and an angle, as in 0.2@5 or bars:0.2@5."
+    )
+    if name not in ("", "lines", "bars"):
+        raise unreadable
+    try:
+        frequency = pair(_polar(numbers))
+    except ValueError:
+        raise unreadable from None
+    if name == "lines":
+        return Grating(frequency)
+    return Grating(frequency, EVEN_DUTY if name == "bars" and duty is None else duty)
