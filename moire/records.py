@@ -6,7 +6,7 @@ from typing import Any, Literal
 SCHEMA = 1
 
 Verdict = Literal["clean", "faint", "moire"]
-Evidence = Literal["pattern", "predicted", "confirmed", "motion", "colour"]
+Evidence = Literal["pattern", "predicted", "confirmed", "measured", "motion", "colour"]
 
 
 class Part:

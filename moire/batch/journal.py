@@ -16,11 +16,11 @@ from moire.errors import ReadError, WriteError
 from moire.io.output import writing
 from moire.io.video.clips import is_clip
 from moire.photos.report.cards import Card
-from moire.photos.report.sentences import FIRST_RELEASE
+from moire.photos.report.sentences import EARLIER_RELEASE, FIRST_RELEASE
 from moire.photos.results import restore
 
 # All formats have the same table. Each has more keys in its records or cards, which an earlier reader would choke on.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 UNSTATED_EVERY = 1.0  # a clip's result whose settings state no `every` was sampled at this one
 APPLICATION_ID = int.from_bytes(b"moir")
 
@@ -67,6 +67,8 @@ class Journal:
         record = json.loads(row[0])
         if "already" not in record:
             record["notes"].append(FIRST_RELEASE)
+        elif "aliasing" not in record and record["target_size"]:
+            record["notes"].append(EARLIER_RELEASE)
         return Result(replace(restore(record), file=job.file), card)
 
     def keep(self, job: Job, stamp: str | None, results: list[Result]) -> None:

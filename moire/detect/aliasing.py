@@ -1,189 +1,302 @@
-"""Which groups of peaks are bands, and how plainly each shows.
+"""Which of a resize's false signal is bands, and how plainly each set shows.
 
-Bands either speak for themselves, or come from a pattern that the source really has. Hairs, twigs and jagged edges
-give peaks too, but do neither.
+All false signal is aliasing. It is moiré where it comes from lines, and not from lone edges or grain. Any one of these
+tests says that it does:
+
+- one wave: a single sinusoid makes up much of the false signal, strongly in one window or weakly in several;
+- steady: neighbouring windows agree on a peak that stands above the noise;
+- even: the false signal has the low kurtosis of lines, however they bend;
+- periodic: just there the source has a prominent peak that the formula sends to these bands.
+
+Only the last needs a cause. Bands that pass another are reported with or without one.
 """
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 
+import cv2
 import numpy as np
 
-from moire.arrays import Array, Box, Pair, box_around, pair
-from moire.detect import causes, visibility
-from moire.detect.boxes import MOST_FINDINGS, is_repeat, union
-from moire.detect.causes import Cause
+from moire.arrays import Array, Box, Pair, pair
+from moire.detect import visibility
+from moire.detect.boxes import MOST_FINDINGS, intersection, is_repeat, union
+from moire.detect.causes import INDIRECT, QUESTION, Cause, causes, local_window
+from moire.detect.envelope import CELL, summits
 from moire.detect.false_signal import Resized
-from moire.detect.waves import ICON_SIDE, STEP, WINDOW
-from moire.spectral import sinusoid
-from moire.theory import canonical, fold
+from moire.detect.scan import Scan
+from moire.detect.waves import NOISE_PROMINENCE, READABLE, STEP, WINDOW, tracks_of
 
-# A plain window is mostly one slow wave, well above what the picture really has at that spacing.
-PLAIN_SHARE, PLAIN_BELOW, PLAIN_OVER_REAL = 0.45, 0.33, 1.6
-PLAIN_ALONE, PLAIN_WINDOWS = 0.06, 3  # an amplitude at which one such window is enough; else this many are needed
-# Summed over a group: log(prominence / USUAL_PROMINENCE). Natural photos reach 2.6, along an edge with a halo.
-USUAL_PROMINENCE, EVIDENCE, SOME_EVIDENCE = 2.5, 3.2, 0.7
-# The lines' prominence in the source: with some evidence, in an icon, and with next to no evidence.
-PERIODIC, PERIODIC_IN_ICON, SURELY_PERIODIC = 4.5, 5.5, 10.0
-WORTH_A_DOUBT = 1.3  # times the least score: what barely shows is flagged only on good evidence
-EXPLAINED = 0.35  # of the alias's amplitude, the least that its cause must account for
-MOST_EXPLAINED, MOST_DOUBTS = 24, 10  # groups, the strongest first
+ONE_WAVE = 0.45  # of a window's amplitude. A lone edge is a sixteenth of a window, and so reaches 0.25
+WIDE = 1 / 3  # cycles per pixel. An edge with its halo can give finer waves, so those need the source's word
+STEADY = 2.5  # the sum, over a track, of log(prominence / that of noise)
+EVEN = 2.3  # kurtosis: between that of two sets of lines and that of grain
+DIRECTED = 10.0  # directivity: grain of two tones is even too, but seldom reaches 5
+PERIODIC = 4.5  # prominence in the source
+EXPLAINED = 0.4  # of the bands' amplitude, the least that a cause must account for
+
+MOST_SUSPECTS = 16  # of each kind whose cause is looked for, the strongest first
+WORTH_ASKING = 0.25  # of the worst score: beside those bands, weaker ones that are in doubt tell a reader nothing
+SAME_BANDS = 1.5  # an envelope up to this many times a wave's score is that wave, or two that cross
+AS_BAD = 0.5  # of the worst score: another spot or alias that has this much may speak for the bands
 # Shares of the bands' usual amplitude: a window that only grazes them has under the first, one full of them the second.
 INSIDE, FILLED = 0.45, 0.85
-AS_BAD, SAME_LINES = 0.45, 0.002  # of a score; and in cycles per source pixel
-STEADY, WIDEST = 0.9, 256  # a window grows, up to this many new pixels, while the amplitude keeps this share
+
+PLACE = np.dtype([("centre", "f8", 2), ("amplitude", "f8"), ("score", "f8")])
 
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """In new pixels. `best` is the peak that speaks for all the `peaks`."""
+    """On the grid: `amplitude` and `alias` are those at the worst spot, `centre`; `places` lie all over the bands.
 
-    best: Array
-    peaks: Array
-    cause: Cause
+    Bands that are no single wave have no `alias`, and those that no lines of the source account for have no `cause`.
+    """
+
     score: float
+    channel: int
+    centre: Pair
+    amplitude: float
+    alias: Pair | None
     box: Box
+    places: Array
+    cause: Cause | None = None
 
 
-def judged(resized: Resized, peaks: Array, least: float = visibility.FAINT, any_will_do: bool = False) -> list[Bands]:
+@dataclass(frozen=True, eq=False)
+class _Track:
+    """The peaks of one wave. It `is_lines` if it passes a test that needs no cause."""
+
+    scan: Scan
+    peaks: Array
+    score: float
+    is_lines: bool
+
+
+@dataclass(frozen=True, eq=False)
+class _Spot:
+    """A `cell` where the envelope is at its worst, to be read at `centre`.
+
+    `unclaimed` holds the scores of the scan's cells that belong to no bands yet, and is shared by its spots.
+    """
+
+    scan: Scan
+    unclaimed: Array
+    cell: tuple[int, int]
+    centre: Pair
+    is_even: bool
+
+    @property
+    def score(self) -> float:
+        return float(self.scan.envelope.score[self.cell[::-1]])
+
+
+def find_bands(resized: Resized, scans: Sequence[Scan], least: float = visibility.FAINT) -> list[Bands]:
     """The bands that score `least` or more, worst first: one for each pattern and direction."""
-    return _merged(all_bands(resized, peaks, least, any_will_do))
+    return _merged(all_bands(resized, scans, least, worth_asking=WORTH_ASKING))
 
 
 def all_bands(
-    resized: Resized, peaks: Array, least: float, any_will_do: bool = False, most: int = MOST_EXPLAINED
+    resized: Resized, scans: Sequence[Scan], least: float, most: int = MOST_SUSPECTS, worth_asking: float = 0.0
 ) -> list[Bands]:
-    """Worst first, with each harmonic and side band on its own."""
-    score, is_evident, is_likely = _weighed(peaks)
-    is_likely |= max(resized.size) < ICON_SIDE
-    likely = _strongest(score * (1 + is_evident), is_likely & (score >= least), most)
-    if any_will_do and (evident := _explained(resized, peaks, likely[is_evident[likely]][:1], least)):
-        return evident
-    found, doubtful = list[Bands](), list[Bands]()
-    for bands in _explained(resized, peaks, likely, least):
-        (found if _is_sure(bands, is_evident[bands.best["group"]], least, resized) else doubtful).append(bands)
+    """Worst first, with each harmonic and side band on its own.
 
-    # What could still worsen the verdict is put to the tile search, which sees the source's lines with less noise.
-    worst = max((bands.score for bands in found), default=0.0)
-    if worst < (least if any_will_do else visibility.MOIRE):
-        least_doubt = max(worst, WORTH_A_DOUBT * least)
-        doubtful = [bands for bands in doubtful if bands.score >= WORTH_A_DOUBT * least]
-        unlikely = _strongest(score, ~is_likely & (score >= least_doubt), MOST_DOUBTS)
-        doubtful = _worst_first(doubtful + _explained(resized, peaks, unlikely, least_doubt))[:MOST_DOUBTS]
-        places = np.array([bands.best["centre"] * resized.scale for bands in doubtful])
-        frequencies = np.array([bands.cause.frequency for bands in doubtful])
-        found += compress(doubtful, causes.are_patterns(resized.source, places, frequencies))
-    return _worst_first(found)
+    The source is asked about `most` suspects of each kind, and only those with this share of the worst sure score.
+    """
+    tracks = [track for each in scans for track in _tracks(each, least, most)]
+    least_asked = worth_asking * max((track.score for track in tracks if track.is_lines), default=0)
+    straight = _straight(resized, [each for each in tracks if each.is_lines or each.score >= least_asked], least, most)
+    curved = _curved(resized, scans, [each for each in straight if each.cause], least, least_asked, most)
+    return sorted(straight + curved, key=lambda each: -each.score)
 
 
-def _is_sure(bands: Bands, is_evident: bool, least: float, resized: Resized) -> bool:
-    periodic = bands.cause.prominence
-    if min(resized.size) < WINDOW / 2:  # in so few pixels, anything is one wave
-        return periodic >= SURELY_PERIODIC
-    if max(resized.size) < ICON_SIDE:  # there are no neighbours to ask
-        return is_evident or periodic >= PERIODIC_IN_ICON
-    is_slight = len(bands.peaks) == 1 or bands.score < WORTH_A_DOUBT * least
-    return is_evident or periodic >= (SURELY_PERIODIC if is_slight else PERIODIC)
+def has_bands(resized: Resized, scans: Sequence[Scan], least: float) -> bool:
+    """Quick where some are plain."""
+    is_plain = any(track.is_lines for each in scans for track in _tracks(each, visibility.MOIRE, 1))
+    return is_plain or bool(all_bands(resized, scans, least))
 
 
-def _weighed(peaks: Array) -> tuple[Array, Array, Array]:
-    """For each group: its worst score, whether it speaks for itself, and whether it has any support at all."""
-    group = peaks["group"]
-
-    def highest(values: Array) -> Array:
-        result = np.zeros(group.max(initial=-1) + 1)
-        np.maximum.at(result, group, values)
-        return result
-
-    is_pure = peaks["share"] >= PLAIN_SHARE
-    is_plain = is_pure & (np.hypot(*peaks["alias"].T) <= PLAIN_BELOW) & (peaks["over_real"] >= PLAIN_OVER_REAL)
-    evidence = np.bincount(group, np.log(np.maximum(peaks["prominence"] / USUAL_PROMINENCE, 1)))
-    is_evident = (np.bincount(group, is_plain) >= PLAIN_WINDOWS) | (evidence >= EVIDENCE)
-    is_evident |= highest(is_plain * peaks["amplitude"]) >= PLAIN_ALONE
-    has_support = (np.bincount(group) > 1) & (evidence >= SOME_EVIDENCE)
-    return highest(peaks["score"]), is_evident, is_evident | has_support | (highest(is_pure) > 0)
+def questions_about(bands: Sequence[Bands]) -> Array:
+    return np.array([(each.centre, each.channel, each.alias or (np.nan, np.nan)) for each in bands], QUESTION)
 
 
-def _strongest(merit: Array, eligible: Array, most: int) -> Array:
-    [groups] = np.nonzero(eligible)
-    return groups[np.argsort(-merit[groups], kind="stable")[:most]]
+def explains(cause: Cause, amplitude: float) -> bool:
+    return not cause.fits and cause.reach >= EXPLAINED * amplitude
 
 
-def _explained(resized: Resized, peaks: Array, groups: Array, least: float) -> list[Bands]:
-    """Those of the groups whose cause the source holds."""
-    members = [peaks[peaks["group"] == group] for group in groups]
-    best = np.array([_most_central(each) for each in members], peaks.dtype)
-    found = []
-    for peak, group, cause in zip(best, members, causes.causes(resized.source, resized.size, best), strict=True):
-        finest = np.maximum(np.abs(cause.unfolded), np.abs(cause.frequency) * resized.scale)
-        score = float(peak["score"] * visibility.falseness(finest))
-        if score >= least and cause.reach >= EXPLAINED * peak["amplitude"]:
-            found.append(Bands(peak, group, cause, score, _extent(group, resized)))
+def _straight(resized: Resized, tracks: Sequence[_Track], least: float, most: int) -> list[Bands]:
+    tracks = sorted(tracks, key=lambda track: (track.is_lines, track.score), reverse=True)[:most]
+    suspects = [_wave(track) for track in tracks]
+    found, doubtful = [], []
+    local_causes = causes(resized, questions_about(suspects), local_window(resized))
+    for track, bands, cause in zip(tracks, suspects, local_causes, strict=True):
+        if explains(cause, bands.amplitude) and (track.is_lines or _is_periodic(cause, bands.score / least)):
+            found.append(replace(bands, cause=cause))
+        elif not track.is_lines:
+            doubtful.append(bands)
+        elif not _is_innocent(bands, cause):
+            found.append(bands)
+
+    # The harmonics of wide stripes lie too close together for the local window.
+    worst = max((bands.score for bands in found), default=0)
+    doubtful = [bands for bands in doubtful if bands.score > worst][: most // 4]
+    for bands, cause in zip(doubtful, causes(resized, questions_about(doubtful), WINDOW), strict=True):
+        if explains(cause, bands.amplitude) and _is_periodic(cause, bands.score / least):
+            found.append(replace(bands, cause=cause))
     return found
 
 
-def _worst_first(bands: list[Bands]) -> list[Bands]:
-    return sorted(bands, key=lambda each: -each.score)
+def _is_periodic(cause: Cause, times_the_least: float) -> bool:
+    """Many places are asked, so what barely shows needs better evidence than what is plain."""
+    faintness = max(visibility.MOIRE / visibility.FAINT / times_the_least, 1)
+    return bool(cause.prominence >= PERIODIC * math.sqrt(faintness))
 
 
-def _most_central(group: Array) -> Array:
-    """Among windows that are as bad as each other, the middle one is furthest from the pattern's edges."""
-    equals = group[group["score"] >= 0.97 * group["score"].max()]
-    central: Array = equals[((equals["centre"] - equals["centre"].mean(axis=0)) ** 2).sum(axis=1).argmin()]
-    return central
+def _is_innocent(bands: Bands, cause: Cause) -> bool:
+    """Whether a wave with no cause is real lines that only just fit; or a change of tone, as clipping gives."""
+    is_real = cause.fits and cause.reach >= EXPLAINED * bands.amplitude
+    return is_real or math.hypot(*bands.alias or ()) < READABLE / WINDOW
 
 
-def _extent(group: Array, resized: Resized) -> Box:
-    usual, size = np.sort(group["amplitude"])[len(group) * 3 // 4], np.array(resized.size)
-    inside, filled = (group["centre"][group["amplitude"] >= share * usual] for share in (INSIDE, FILLED))
+def _tracks(scan: Scan, least: float, most: int) -> Iterator[_Track]:
+    """The likeliest."""
+    peaks = scan.peaks
+    if peaks["score"].max(initial=0) < least:
+        return
+    track = tracks_of(peaks)
+    score = np.zeros(track.max() + 1)
+    np.maximum.at(score, track, peaks["score"])
+    is_wide = np.hypot(*peaks["alias"].T) <= WIDE
+    is_one_wave = np.bincount(track, is_wide * peaks["score"] * (peaks["share"] >= ONE_WAVE)) >= visibility.MOIRE
+    is_steady = np.bincount(track, is_wide * np.log(np.maximum(peaks["prominence"] / NOISE_PROMINENCE, 1))) >= STEADY
+    is_lines = (is_one_wave | is_steady) & _has_room(scan)
+    rank = score + is_lines
+    [showing] = np.nonzero(score >= least)
+    for each in showing[np.argsort(-rank[showing], kind="stable")[:most]]:
+        yield _Track(scan, peaks[track == each], float(score[each]), bool(is_lines[each]))
+
+
+def _has_room(scan: Scan) -> bool:
+    """In fewer pixels anything is one wave, and only the source can tell."""
+    return min(scan.box[2:]) >= STEP
+
+
+def _wave(track: _Track) -> Bands:
+    scan, peaks = track.scan, track.peaks
+    # Bent lines are at their worst in the eye of a swirl, where no band repeats.
+    is_readable = (np.hypot(*peaks["alias"].T) >= READABLE / WINDOW) & (peaks["score"] >= AS_BAD * track.score)
+    candidates = peaks[is_readable] if is_readable.any() else peaks
+    best = candidates[_most_central(candidates)]
+    box = _extent(peaks, scan.box)
+    places = peaks[list(PLACE.names or ())].astype(PLACE)
+    at, alias = pair(best["centre"]), pair(best["alias"])
+    return Bands(track.score, scan.channel, at, float(best["amplitude"]), alias, box, places)
+
+
+def _most_central(places: Array) -> int:
+    """Among places that are as bad as each other, the middle one is furthest from the pattern's edges."""
+    [equals] = np.nonzero(places["score"] >= 0.97 * places["score"].max())
+    centres = places["centre"][equals]
+    return int(equals[((centres - centres.mean(axis=0)) ** 2).sum(axis=1).argmin()])
+
+
+def _extent(peaks: Array, within: Box) -> Box:
+    usual = np.sort(peaks["amplitude"])[len(peaks) * 3 // 4]
+    inside, filled = (peaks["centre"][peaks["amplitude"] >= share * usual] for share in (INSIDE, FILLED))
+    start, end = np.array(within[:2]), np.add(within[:2], within[2:])
     # No window is centred nearer to a border than half its side.
-    low = np.where(filled.min(axis=0) <= WINDOW / 2, 0, inside.min(axis=0) - STEP / 2)
-    high = np.where(filled.max(axis=0) >= size - WINDOW / 2, size, inside.max(axis=0) + STEP / 2)
+    low = np.where(filled.min(axis=0) <= start + WINDOW / 2, start, inside.min(axis=0) - STEP / 2)
+    high = np.where(filled.max(axis=0) >= end - WINDOW / 2, end, inside.max(axis=0) + STEP / 2)
     left, top, right, bottom = np.concatenate([low, high]).astype(int).tolist()
     return left, top, right - left, bottom - top
+
+
+def _curved(
+    resized: Resized, scans: Sequence[Scan], known: Sequence[Bands], least: float, least_asked: float, most: int
+) -> list[Bands]:
+    """Bands in the envelope, where the `known` ones do not account for it."""
+    spots = [spot for scan in scans for spot in _spots(scan, known, least, least_asked, most)]
+    spots = sorted(spots, key=lambda spot: (spot.is_even, spot.score), reverse=True)[:most]
+    questions = np.array([(spot.centre, spot.scan.channel, (np.nan, np.nan)) for spot in spots], QUESTION)
+
+    found = []
+    for spot, cause in zip(spots, causes(resized, questions, local_window(resized)), strict=True):
+        x, y = spot.cell
+        is_explained = explains(cause, spot.scan.envelope.amplitude[y, x])
+        is_even = spot.is_even and cause.directivity >= DIRECTED
+        if spot.unclaimed[y, x] and (is_even or (is_explained and _is_periodic(cause, spot.score / least))):
+            found.append(replace(_swirl(spot), cause=cause if is_explained else None))
+    return found
+
+
+def _spots(scan: Scan, known: Sequence[Bands], least: float, least_asked: float, most: int) -> Iterator[_Spot]:
+    envelope = scan.envelope
+    if envelope.score.max() < least:
+        return
+    unclaimed = envelope.score * (envelope.score > SAME_BANDS * _scores_of(known, scan))
+    is_even = (envelope.kurtosis <= EVEN) & _has_room(scan)
+    for x, y in summits(unclaimed * is_even, least, most).tolist():
+        yield _Spot(scan, unclaimed, (x, y), pair(scan.centres(np.array(envelope.eye_near(x, y)))), is_even=True)
+    for x, y in summits(unclaimed * ~is_even, max(least, least_asked), most).tolist():
+        yield _Spot(scan, unclaimed, (x, y), pair(scan.centres(np.array([x, y]))), is_even=False)
+
+
+def _scores_of(straight: Sequence[Bands], scan: Scan) -> Array:
+    """A map of the scan's cells, with the score of the bands in whose windows each lies."""
+    scores = np.zeros_like(scan.envelope.score)
+    for bands in straight:
+        cells = ((bands.places["centre"] - scan.box[:2]) // CELL).astype(int)
+        x, y = cells[((cells >= 0) & (cells < scores.shape[::-1])).all(axis=1)].T
+        scores[y, x] = np.maximum(scores[y, x], bands.score)
+    return np.asarray(cv2.dilate(scores, np.ones((WINDOW // CELL + 1,) * 2, np.uint8)))
+
+
+def _swirl(spot: _Spot) -> Bands:
+    """The bands that reach out from a spot. They claim their cells, so that they are found once."""
+    scan, score, (x, y) = spot.scan, spot.unclaimed, spot.cell
+    reached = (score >= INSIDE * spot.score).astype(np.uint8)
+    left, top, width, height = cv2.floodFill(reached, None, spot.cell, 2, flags=8)[3]
+    rows, columns = np.nonzero(reached == 2)
+    cells = np.stack([columns, rows], axis=1)
+    _, one_a_step = np.unique(cells // (STEP // CELL) @ (1, score.shape[1]), return_index=True)
+    places = np.empty(len(one_a_step), PLACE)
+    places["centre"] = scan.centres(cells[one_a_step])
+    places["amplitude"] = scan.envelope.amplitude[rows, columns][one_a_step]
+    places["score"] = score[rows, columns][one_a_step]
+    score[rows, columns] = 0
+
+    box = intersection((scan.box[0] + left * CELL, scan.box[1] + top * CELL, width * CELL, height * CELL), scan.box)
+    assert box
+    return Bands(spot.score, scan.channel, spot.centre, float(scan.envelope.amplitude[y, x]), None, box, places)
 
 
 def _merged(worst_first: list[Bands]) -> list[Bands]:
     """Harmonics and side bands share their lines' place and direction, and join the worst of them."""
     result: list[Bands] = []
     for bands in worst_first:
-        for index, known in enumerate(result):
-            if is_repeat(known.box, known.cause.frequency, bands.box, bands.cause.frequency):
-                # A side band can score a little more than the alias that it belongs to, by being slower.
-                is_same = math.dist(np.abs(bands.cause.frequency), np.abs(known.cause.frequency)) < SAME_LINES
-                is_stronger = bands.best["amplitude"] > known.best["amplitude"]
-                is_main = is_same and is_stronger and bands.score >= AS_BAD * known.score
-                peaks, box = np.concatenate([known.peaks, bands.peaks]), union(known.box, bands.box)
-                result[index] = replace(bands if is_main else known, peaks=peaks, box=box, score=known.score)
-                break
-        else:
+        index = next((index for index, known in enumerate(result) if _is_part_of(known, bands)), None)
+        if index is None:
             result.append(bands)
+            continue
+        known = result[index]
+        places, box = np.concatenate([known.places, bands.places]), union(known.box, bands.box)
+        result[index] = replace(_main(known, bands), places=places, box=box, score=known.score)
     return result[:MOST_FINDINGS]
 
 
-def closely(resized: Resized, bands: Bands) -> tuple[Pair | None, float]:
-    """The alias's frequency and amplitude, in the widest window over which it is steady.
-
-    The frequency is None where less than a cycle fits, which shows as a change of tone.
-    """
-    predicted = fold(bands.cause.unfolded)[None]
-    frequency, amplitude, has_cycles = bands.best["alias"][None], 0.0, False
-    for side in WINDOW << np.arange(int(np.log2(WIDEST / WINDOW)) + 1):
-        patch = false_patch(resized, bands, int(side))
-        is_slow = np.hypot(*(predicted[0] * patch.shape[:0:-1])) < 1
-        refined = predicted if is_slow else sinusoid.refine(patch, frequency, steps=(0.2,))
-        strength = float(abs(sinusoid.fit(patch, refined))[0])
-        if strength < STEADY * amplitude and has_cycles:
-            break
-        frequency, amplitude, has_cycles = refined, strength, not is_slow
-        if side >= max(resized.size):
-            break
-    return (pair(canonical(fold(frequency[0]))) if has_cycles else None), amplitude
+def _is_part_of(known: Bands, bands: Bands) -> bool:
+    if known.alias and bands.alias and known.cause and bands.cause:
+        return is_repeat(known.box, known.cause.frequency, bands.box, bands.cause.frequency)
+    return intersection(known.box, bands.box) is not None
 
 
-def false_patch(resized: Resized, bands: Bands, side: int = WINDOW) -> Array:
-    """The error around the worst spot, in its channel, as a stack of one patch."""
-    channel, box = int(bands.best["channel"]), box_around(bands.best["centre"], (side, side), resized.size)
-    in_colour = bool(channel) and (resized.made is None or resized.made.ndim == 3)  # a copy may have lost its colour
-    return np.ascontiguousarray(resized.planes(box, in_colour)[0][None, ..., channel * in_colour])
+def _main(known: Bands, bands: Bands) -> Bands:
+    """Which speaks for both: a wave rather than a swirl, and an alias rather than its slower side band."""
+    if bands.score < AS_BAD * known.score or not bands.cause:
+        return known
+    if not known.cause or not known.alias:
+        return bands if bands.alias or not known.cause else known
+    if not bands.alias:
+        return known
+    is_same_lines = math.dist(np.abs(bands.cause.frequency), np.abs(known.cause.frequency)) < 0.01
+    ours, theirs = (INDIRECT if any(cause.replica) else 1 for cause in (bands.cause, known.cause))
+    return bands if is_same_lines and ours * bands.amplitude > theirs * known.amplitude else known

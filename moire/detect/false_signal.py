@@ -1,6 +1,9 @@
-"""Resize for real, and take what the result holds that a clean resize does not."""
+"""The false signal of a resize: what its result holds that a resize with no aliasing does not.
 
-import math
+The two are compared on a `grid`. That is the result's own where the picture was shrunk, and the source's where it was
+enlarged: finer than that lie only the edges of the enlarged pixels.
+"""
+
 from dataclasses import dataclass
 
 import cv2
@@ -9,15 +12,22 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from moire.arrays import Array, Box, Pair, Size, crop, size_of, to_unit, white
 from moire.detect.colour_detail import coloured_parts
-from moire.resampling import safe
-from moire.resampling.resizers import NEAREST, SAFE, Resizer
+from moire.resampling.resizers import RESIZERS, SAFE, Resizer
+from moire.resampling.safe import band_limited
 from moire.resampling.sizes import ratios
 from moire.spectral.channels import MIXES, grey
 from moire.threads import kept
 
-TAPS = 5  # of the small filter that takes the clean resize to the other's shift and sharpness
-STIFFNESS = 0.01**2  # detail weaker than this does not bend that filter, or it would learn the alias itself
-FITTED_PIXELS = 5_000  # enough for 25 taps
+TAPS = 5  # of the small filter that takes the reference to the result's shift and sharpness
+FITTED_PIXELS = 4_000  # enough for 25 taps
+STIFFNESS = 0.01**2  # detail weaker than this does not bend that filter
+# What strong sharpening does. With no bound, the filter would raise a trace of the alias to the alias itself.
+MOST_GAIN = 2.0
+
+# On a lattice, they could meet a pattern at one phase only.
+_SCATTERED = np.random.default_rng(0).random((FITTED_PIXELS, 2))
+_UNCHANGED = np.eye(TAPS**2)[TAPS**2 // 2]
+_WAVES = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(2 * TAPS), np.arange(TAPS) - TAPS // 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,35 +37,39 @@ class Clean:
     source: Array
     size: Size
 
+    @property
+    def grid(self) -> Size:
+        return min(self.size[0], self.source.shape[1]), min(self.size[1], len(self.source))
+
     @kept
     def brightness(self) -> Array:
-        """Not clipped, since that would change the tone of hard black and white lines."""
-        return safe.resize(grey(self.source), self.size, part=(0, 0, *self.size))
+        """The reference, on the grid. It is not clipped, since that would change the tone of hard lines."""
+        return band_limited(grey(self.source), self.grid)
 
     @kept
     def pixels(self) -> Array:
+        """To show."""
         return SAFE(self.source, self.size)
 
     @kept
     def coloured(self) -> list[Box]:
         """Where the source has fine detail in colour more than in brightness."""
-        return coloured_parts(self.source, self.size)
+        return coloured_parts(self.source, self.grid)
 
     def part(self, box: Box, in_colour: bool) -> Array:
-        return safe.resize(self.source, self.size, part=box) if in_colour else crop(self.brightness, box)
+        return band_limited(self.source, self.grid, box) if in_colour else crop(self.brightness, box)
 
 
 @dataclass(frozen=True, eq=False)
 class Resized:
-    """What a resizer made, beside the `clean` resize. `made` is None where that is the clean one itself.
+    """What a resizer `made`, beside the `clean` resize. None stands for the clean one itself.
 
-    `taps` and `lift` give the clean one the other's shift, sharpness and brightness, none of which is aliasing.
+    What a stranger made may be `retoned`. In a known resizer's result, a change of tone is an alias at frequency zero.
     """
 
     clean: Clean
     made: Array | None = None
-    taps: Array | None = None
-    lift: float = 0.0
+    retoned: bool = False
 
     @property
     def source(self) -> Array:
@@ -70,57 +84,87 @@ class Resized:
         return ratios(size_of(self.source), self.size)
 
     @property
+    def grid(self) -> Size:
+        return self.clean.grid
+
+    @property
+    def grid_scale(self) -> Pair:
+        """Source pixels to one of the grid."""
+        return ratios(size_of(self.source), self.grid)
+
+    @property
     def shown(self) -> Array:
         return self.clean.pixels if self.made is None else self.made
 
-    @property
-    def is_unfiltered(self) -> bool:
-        return self.made is not None and self.taps is None
+    @kept
+    def on_grid(self) -> Array:
+        return self.shown if self.size == self.grid else band_limited(self.shown, self.grid)
+
+    @kept
+    def match(self) -> tuple[Array, float]:
+        """The taps and the offset that give the reference the result's shift, sharpness and tone: no aliasing."""
+        return _matching_filter(self.clean.brightness, self.on_grid, self.retoned)
 
     def planes(self, box: Box, in_colour: bool = False) -> tuple[Array, Array]:
-        """What is false in a box of the result, and what is real; each as `(rows, columns, channel)`."""
-        real = self._matched(box, in_colour)
+        """What is false in a box of the grid, and what is real; each as `(channel, row, column)`."""
+        real, shown = self._real(box, in_colour), crop(self.on_grid, box)
         if self.made is None:
             return np.zeros_like(real), real
-        shown = crop(self.made, box)
-        return _channels(shown if in_colour else grey(shown)) - real, real
+        false = _channels(shown if in_colour else grey(shown))
+        false -= real
+        return false, real
 
-    def _matched(self, box: Box, in_colour: bool) -> Array:
-        if self.taps is None:
-            return _channels(self.clean.part(box, in_colour))
+    def _real(self, box: Box, in_colour: bool) -> Array:
         x, y, width, height = box
         left, top = min(x, TAPS // 2), min(y, TAPS // 2)
-        right, bottom = min(x + width + TAPS // 2, self.size[0]), min(y + height + TAPS // 2, self.size[1])
-        wider = _channels(self.clean.part((x - left, y - top, right - x + left, bottom - y + top), in_colour))
-        matched = np.atleast_3d(cv2.filter2D(wider, -1, self.taps, borderType=cv2.BORDER_REPLICATE))
-        matched[..., 0] += self.lift
-        return crop(matched, (left, top, width, height))
+        right, bottom = min(x + width + TAPS // 2, self.grid[0]), min(y + height + TAPS // 2, self.grid[1])
+        wider = self.clean.part((x - left, y - top, right - x + left, bottom - y + top), in_colour)
+        taps, offset = self.match
+        matched = cv2.filter2D(wider, -1, taps, delta=offset, borderType=cv2.BORDER_REPLICATE)
+        inner = crop(matched, (left, top, width, height))
+        return _channels(inner) if in_colour else inner[None]
 
 
 def resized_by(resizer: Resizer, clean: Clean) -> Resized:
     """Several resizers can share one `clean` resize."""
-    if resizer is SAFE:
-        return Resized(clean)
-    made = resizer(clean.source, clean.size)
-    return Resized(clean, made) if resizer is NEAREST else matched(clean, made)  # nearest neither softens nor shifts
+    made = None if resizer is SAFE else resizer(clean.source, clean.size)
+    return Resized(clean, made, retoned=resizer.name not in RESIZERS)
 
 
-def matched(clean: Clean, made: Array) -> Resized:
-    step = math.ceil(math.sqrt(math.prod(clean.size) / FITTED_PIXELS)) | 1  # odd, to meet each phase of a pattern
-    padded = cv2.copyMakeBorder(clean.brightness, *[TAPS // 2] * 4, cv2.BORDER_REPLICATE)
-    terms = to_unit(sliding_window_view(padded, (TAPS, TAPS))[::step, ::step]).reshape(-1, TAPS**2)
-    wanted = to_unit(grey(np.ascontiguousarray(made[::step, ::step]))).ravel()
-    means = terms.mean(axis=0)
+def _matching_filter(reference: Array, made: Array, retoned: bool) -> tuple[Array, float]:
+    """Ridge regression, with the least stiffness that keeps the filter's gain within bounds."""
+    if min(reference.shape) < TAPS:
+        return _UNCHANGED.reshape(TAPS, TAPS), 0.0
+    around = sliding_window_view(reference, (TAPS, TAPS))
+    rows, columns = (_SCATTERED * around.shape[:2]).astype(int).T
+    terms = around[rows, columns].reshape(-1, TAPS**2)
+    wanted = to_unit(grey(made[None, rows + TAPS // 2, columns + TAPS // 2])).ravel()
+    means = np.full(len(terms), 1 / len(terms), np.float32) @ terms
     terms -= means
 
-    unchanged, stiffness = np.eye(TAPS**2)[TAPS**2 // 2], STIFFNESS * len(terms)
-    normal = terms.T @ terms + stiffness * np.eye(TAPS**2)
-    taps = np.linalg.solve(normal, terms.T @ (wanted - wanted.mean()) + stiffness * unchanged)
-    return Resized(clean, made, taps.reshape(TAPS, TAPS), float(wanted.mean() - means @ taps))
+    centre = TAPS**2 // 2
+    difference = wanted - wanted.mean() - terms[:, centre]
+    # A difference that far outweighs the picture itself is no filter's work.
+    least_stiffness = STIFFNESS + TAPS**2 * max(difference.var() - MOST_GAIN**2 * terms[:, centre].var(), 0)
+
+    powers, shapes = np.linalg.eigh((terms.T @ terms).astype(float) / len(terms))
+    misfit = shapes.T @ (terms.T @ difference) / len(terms)
+    stiffnesses = least_stiffness * 3.0 ** np.arange(12)[:, None]
+    filters = _UNCHANGED + (misfit / (powers + stiffnesses)) @ shapes.T
+    taps = filters[_has_plausible_gain(filters).argmax()]
+    tone = wanted.mean() - means @ taps if retoned else means.mean() * (1 - taps.sum())
+    return taps.reshape(TAPS, TAPS), float(tone)
+
+
+def _has_plausible_gain(filters: Array) -> Array:
+    """The imaginary part of a response is a shift, which takes large taps close to the Nyquist limit."""
+    responses = _WAVES @ filters.reshape(-1, TAPS, TAPS) @ _WAVES.T
+    gains: Array = np.maximum(abs(responses.real), abs(responses.imag) / MOST_GAIN**2).max(axis=(1, 2))
+    return gains <= MOST_GAIN
 
 
 def _channels(pixels: Array) -> Array:
     if pixels.ndim == 2:
-        return to_unit(pixels)[..., None]
-    channels: Array = cv2.transform(pixels.astype(np.float32), MIXES / np.float32(white(pixels)))
-    return channels
+        return to_unit(pixels)[None]
+    mixed = cv2.transform(pixels.astype(np.float32), MIXES / np.float32(white(pixels)))
+    return np.ascontiguousarray(mixed.transpose(2, 0, 1))

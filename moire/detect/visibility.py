@@ -6,19 +6,19 @@ import numpy as np
 
 from moire.arrays import Array
 from moire.records import Verdict
-from moire.theory.folding import NYQUIST
 
 # Scores are amplitudes on a 0 to 1 scale, marked down for what hides them.
 FAINT = 0.006  # a swing of three levels in 255: where bands on a flat area begin to show
 MOIRE = 0.03  # a swing of fifteen levels shows at a glance, also on a busy picture
+ROUGH = 0.025  # the rms of all aliasing at which jagged edges and grain are plain to see
 
 LEAST_ALIAS = 0.005  # a weaker one is clean, however it came about
 USUAL_AMPLITUDE = 0.39  # of a pattern in a well-exposed picture: a camera is judged by what it would make of that
 
 HALF_SEEN = 0.4  # cycles per target pixel. Finer aliases read as texture, slower ones form bands
-WHOLLY_FALSE = 0.1  # this far beyond Nyquist. Just beyond it, an alias has nearly the pattern's own spacing
 UNMASKED = 0.45  # an alias with a smaller share of the detail around it is partly lost in that detail
-LOST_IN_REAL = 0.7  # of the real detail with the same spacing: a weaker alias only bends that detail a little
+# Shares of the real detail with the same spacing. One wave beats with real lines well before a swirl shows among them.
+WAVE_LOST, SWIRL_LOST, CLEAR_OF_REAL = 0.35, 0.7, 1.7
 FULL_AREA = 400.0  # target pixels. A smaller patch has no room for bands, and reads as a speck
 CHANNEL_WEIGHTS = np.array([1.0, 0.5, 0.2])  # the eye resolves red and green less well than brightness, blue least
 
@@ -52,21 +52,10 @@ def slowness(alias: Array) -> Array:
     return weight
 
 
-def falseness(unfolded: Array) -> Array:
-    """The weight of an alias by its frequency before the fold, per target pixel."""
-    weight: Array = np.clip((abs(unfolded).max(axis=-1) - NYQUIST) / WHOLLY_FALSE, 0.15, 1)
+def against_real(false: Array, real: Array, lost: float) -> Array:
+    """The weight of an alias, from its amplitude and that of real detail, under the share `lost` of which it hides."""
+    weight: Array = np.clip((false / np.maximum(real, 1e-6) - lost) / (CLEAR_OF_REAL - lost), 0, 1)
     return weight
-
-
-def weight(peaks: Array) -> Array:
-    """The share of each peak's amplitude that counts, by its spacing, its channel and the error around it."""
-    left: Array = slowness(peaks["alias"]) * colour_weight(peaks["channel"]) * exposure(peaks["share"])
-    return left
-
-
-def against_real(over_real: Array) -> Array:
-    left: Array = np.clip(over_real - LOST_IN_REAL, 0, 1)
-    return left
 
 
 def worse(first: Verdict, second: Verdict | None) -> Verdict:

@@ -11,7 +11,7 @@ from moire.photos.results import Analysis
 WINDOW_SECONDS = 0.7
 OUTVOTED = 0.25  # the verdict changes when no more than this share of the window's frames still agrees with it
 READING_SECONDS = 2.0
-NOTHING_SHOWS = "Nothing in view shows as moiré with this size and resizer. Try fine stripes, and no filter."
+NOTHING_SHOWS = "Nothing in view would show as moiré at this size. Show it some fine stripes."
 
 
 @dataclass
@@ -39,16 +39,18 @@ class Steady:
 
 
 def sentence(result: Analysis, safe_is_chosen: bool = False) -> str:
-    if not result.findings or result.target_size is None:
+    if not result.findings or result.target_size is None or sentences.is_rough(result):
         return " ".join(result.notes[:1]) or NOTHING_SHOWS
     top = result.findings[0]
     if top.kind != "fold":
         return f"{top.advice} That is with no filter: safe prevents it." if safe_is_chosen else top.advice
     lines, bands = sentences.lines(top), sentences.bands(top, result.size, result.target_size)
+    if result.verdict == "clean":
+        return f"{lines} are too fine for this size, but this resizer removes them first."
     if safe_is_chosen:
         return f"{lines} turn into {bands} with no filter. Your choice, safe, removes them first."
     if top.harmonic > 1:  # sharp edges stay sharp from any distance
-        return f"{lines} turn into {bands}, since their sharp edges fold. Filter first."
+        return f"{lines} turn into {bands}. Filter first."
     return f"{lines} turn into {bands}. Filter first, or come closer until they fit."
 
 
@@ -70,5 +72,5 @@ def readings(result: Analysis) -> dict[str, str]:
 
 def working(result: Analysis) -> list[str]:
     """What is given, and the sum that leads to the sentence's spacing. Empty if there is no sum."""
-    found = working_of(result.findings[0], result) if result.findings else None
+    found = working_of(result.findings[0], result) if result.verdict != "clean" else None
     return [found.given(decimals=1), *found.sums(decimals=1)] if found else []

@@ -14,7 +14,7 @@ from moire.io.video.cameras import Camera
 from moire.io.video.frames import Frame, FrameSource, read_ahead
 from moire.live.feed import Feed, Status
 from moire.live.sources import Browser, source_named
-from moire.photos.assess import Assessed, assess
+from moire.photos.assess import Assessed, assess, with_prevented
 from moire.photos.explain_clip import photo_of_frame
 from moire.photos.results import Analysis
 from moire.records import plain
@@ -68,7 +68,8 @@ def analyse(frame: Frame, request: SizeRequest, resizer: Resizer, name: str, reg
     """The measurement of `analyze`, without its advice and its look for colour moiré."""
     photo = photo_of_frame(frame, name)
     resized = resized_by(resizer, Clean(photo.pixels, request.of(photo.shown_size)))
-    return assess(photo, resized, resizer.name, region and in_target(region, resized.scale, resized.size))
+    on_grid = region and in_target(region, resized.grid_scale, resized.grid)
+    return with_prevented(photo, assess(photo, resized, resizer.name, on_grid), on_grid)
 
 
 def left_resizer(chosen: Resizer) -> Resizer:

@@ -1,107 +1,137 @@
 """What would make this picture clean? Nothing is advised that was not tried, by the same measurement.
 
-Trying is cheap on a sampler: the picture's riskiest places, side by side. What passes there is tried on all of it.
+Trying is cheap on a sampler: the picture's riskiest places, side by side. What passes there is tried on all of a
+small picture. On a large one that would take many times as long as the analysis, so the advice names its limit.
 """
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
 from moire.arrays import Array, Pair, Size, box_around, crop, pair, size_of
 from moire.detect import visibility
-from moire.detect.aliasing import judged
-from moire.detect.boxes import best_of_each
-from moire.detect.false_signal import Clean, resized_by
-from moire.detect.waves import search
+from moire.detect.aliasing import Bands, all_bands, has_bands
+from moire.detect.false_signal import Clean, Resized, resized_by
+from moire.detect.scan import scan
 from moire.photos.prepare import Photo
-from moire.photos.search.patterns import places_of_patterns
-from moire.resampling.resizers import RESIZERS, SAFE, Resizer
+from moire.resampling.resizers import NEAREST, RESIZERS, SAFE, Resizer
 from moire.resampling.sizes import SizeRequest, ratios
-from moire.theory.folding import NYQUIST
+from moire.spectral.channels import grey
+from moire.threads import kept
 
 # Those of each row leak more than those of the row before, so they are tried only if that one is clean.
 COMMON = (("pillow:lanczos",), ("pillow:bicubic",), ("opencv:area", "browser"))
-MARGIN = 0.8  # of the least score that is not clean: the widths between those that are tried must hold too
+MOST_TRIED_WHOLE = 2.1e6  # pixels: a frame of HD video
+LEAST = 0.7 * visibility.FAINT  # the score that fails a trial: the widths between those that are tried must hold too
 MILDEST_SCALE, SCALE_STEP = 1.125, 1.05  # a milder shrink is of no use to anyone
 MILDER_STEPS = 2  # but "from this width up" speaks of those too
 PATCH = 48  # new pixels for each place in a sampler
-FEW, MANY = 6, 32  # places in a sampler: to rule a resize out, and to stand in for the picture between two widths
-LEAK_HALVED = 0.04  # cycles per new pixel: over this, the leak of a good filter falls by half
+PLACES = 12  # in a sampler
+PROBE_WIDTH, PROBE_SCALE = 800, 3  # at most, and at least: of the resize with no filter that finds a thumbnail's lines
+LEAST_BARE = 2 * visibility.FAINT  # the score with no filter: any filter halves weaker bands
+LEAKIEST = 0.6  # cycles per new pixel: every filter leaks most just beyond the Nyquist limit
+
+LINES = np.dtype([("centre", "f8", 2), ("frequency", "f8", 2), ("amplitude", "f8"), ("channel", "i1")])
 
 
-def clean_resizers(photo: Photo, clean: Clean, peaks: Array, but: str | None) -> tuple[str, ...]:
-    """At the size of the `clean` resize. `peaks` are those that the resizer `but` gave."""
-    sampler = _sampler(photo.pixels, _likeliest_leaks(peaks, ratios(photo.size, clean.size)), clean.size)
-    trials = [clean] if sampler.size == clean.size else [sampler, clean]
+@dataclass(eq=False)
+class Trials:
+    """Of other resizers and widths for a picture whose resize gave `bands`."""
 
-    passed = [SAFE.name]
-    for names in COMMON:
-        tried = [RESIZERS[name] for name in names if name != but and photo.as_run(RESIZERS[name]) is RESIZERS[name]]
-        good = [each.name for each in tried if not any(_faults(each, trial) for trial in trials)]
-        if but in names or len(good) < len(tried):
-            return (*good, *passed)
-        passed = good + passed
-    return tuple(passed)
+    photo: Photo
+    resized: Resized
+    bands: Sequence[Bands]
+    is_unfiltered: bool
+
+    @property
+    def are_whole(self) -> bool:
+        return math.prod(self.photo.size) <= MOST_TRIED_WHOLE
+
+    def clean_resizers(self, but: str | None) -> tuple[str, ...]:
+        size, passed = self.resized.size, [SAFE.name]
+        trials = [self._sampler(size)]
+        if self.are_whole:
+            trials.append(self.resized.clean)
+        for names in COMMON:
+            tried = [RESIZERS[name] for name in names if name != but]
+            tried = [each for each in tried if self.photo.as_run(each) is each]
+            good = [each.name for each in tried if all(_passes(each, trial) for trial in trials)]
+            passed = good + passed
+            if but in names or len(good) < len(tried):
+                break
+        return tuple(passed)
+
+    def clean_from_width(self, resizer: Resizer) -> int | None:
+        """The least width from which `resizer` stays clean, with the shape kept. None for an enlarged picture."""
+        shown, resizer = self.photo.shown_size, self.photo.as_run(resizer)
+        if max(self.resized.scale) <= 1:
+            return None
+
+        sizes = list(_sizes(shown, self.resized.size))
+        sizes = list(takewhile(lambda size: _passes(resizer, self._sampler(size)), sizes))
+        if self.are_whole and _are_of_use(sizes, shown):
+            sizes = list(takewhile(lambda size: _passes(resizer, Clean(self.photo.pixels, size)), sizes))
+        return sizes[-1][0] if _are_of_use(sizes, shown) else shown[0]
+
+    @kept
+    def _lines(self) -> Array:
+        """A `LINES` record for those that gave bands, and for those that do with no filter: all that can fold."""
+        found = [(each, self.resized) for each in self.bands]
+        probe, width = self.resized.clean, round(min(PROBE_WIDTH, self.photo.size[0] / PROBE_SCALE))
+        if probe.size[0] < width / 2:  # too coarse to show small patterns
+            probe = Clean(self.photo.pixels, SizeRequest(width).of(self.photo.size))
+        if probe is not self.resized.clean or not self.is_unfiltered:
+            bare = resized_by(NEAREST, probe)
+            found += [(each, bare) for each in all_bands(bare, scan(bare, least=LEAST_BARE), LEAST_BARE, PLACES * 2)]
+        return np.array([_lines_of(*each) for each in found], LINES)
+
+    def _riskiest(self, size: Size) -> list[Pair]:
+        """Places that lie well apart, with the lines that are likeliest to leak at this size."""
+        lines, scale = self._lines, ratios(self.photo.size, size)
+        fineness = abs(lines["frequency"] * scale).max(axis=1) / LEAKIEST
+        risk = lines["amplitude"] * np.minimum(fineness**2, 1 / np.maximum(fineness, 1) ** 2)
+        places: list[Pair] = []
+        for centre in lines["centre"][np.argsort(-risk)].tolist():
+            if len(places) < PLACES and all(math.dist(centre, each) >= PATCH / 3 * scale[0] for each in places):
+                places.append(pair(centre))
+        return places
+
+    def _sampler(self, target: Size) -> Clean:
+        """To be shrunk as the picture is to `target`. It is all of that where a sampler would be hardly smaller."""
+        image, places = self.photo.pixels, self._riskiest(target)
+        scale = ratios(size_of(image), target)
+        if min(target) < PATCH or 2 * len(places) * PATCH**2 > math.prod(target) or min(scale) < 1:
+            return Clean(image, target)
+        extent = (round(PATCH * scale[0]), round(PATCH * scale[1]))
+        patches = [crop(image, box_around(place, extent, size_of(image))) for place in places]
+        sampler = np.concatenate(patches, axis=1)
+        return Clean(sampler if self._lines["channel"].any() else grey(sampler), (PATCH * len(patches), PATCH))
 
 
-def clean_from_width(photo: Photo, resizer: Resizer, target: Size, places: Sequence[Pair]) -> int:
-    """The least width from which `resizer` stays clean, with the shape kept."""
-    image, resizer = photo.pixels, photo.as_run(resizer)
-
-    def passing(widths: Sequence[int], risky: Sequence[Pair]) -> list[int]:
-        """Of these widths, from the largest down, those before the first that fails at the `risky` places."""
-        for index, width in enumerate(widths):
-            size = SizeRequest(width).of(photo.shown_size)
-            if _faults(resizer, _sampler(image, risky, size)):
-                return list(widths[:index])
-        return list(widths)
-
-    def are_of_use(widths: Sequence[int]) -> bool:
-        return bool(widths) and widths[-1] <= photo.shown_size[0] / MILDEST_SCALE + 1
-
-    widths = passing(list(_widths(photo.shown_size, target)), places[:FEW])
-    if are_of_use(widths) and (patterns := places_of_patterns(image)[:MANY]):  # harmless at the size that was asked
-        widths = passing(widths, patterns)
-    while are_of_use(widths):
-        least = SizeRequest(widths[-1]).of(photo.shown_size)
-        if not (faults := _faults(resizer, Clean(image, least), every=True)):
-            return widths[-1]
-        widths = passing(widths[:-1], faults)
-    return photo.shown_size[0]
+def _lines_of(bands: Bands, resized: Resized) -> tuple[Pair, Pair, float, int]:
+    centre = pair(np.multiply(bands.centre, resized.grid_scale))
+    if bands.cause is None:
+        return centre, pair(LEAKIEST / np.array(resized.scale)), bands.amplitude, bands.channel
+    strength = bands.cause.amplitude * visibility.CHANNEL_WEIGHTS[bands.channel]
+    return centre, bands.cause.frequency, strength, bands.channel
 
 
-def _likeliest_leaks(peaks: Array, scale: Pair) -> list[Pair]:
-    """Every filter leaks most just beyond the Nyquist limit, from where lines fold to just inside it."""
-    beyond = NYQUIST - abs(peaks["alias"]).max(axis=1)
-    risk = (
-        peaks["score"]
-        * visibility.falseness(NYQUIST + beyond[:, None])
-        * 0.5 ** (np.maximum(beyond, 0.1) / LEAK_HALVED)
-    )
-    return [pair(centre * scale) for centre in peaks["centre"][best_of_each(peaks["group"], risk)[:FEW]]]
-
-
-def _widths(size: Size, target: Size) -> Iterator[int]:
+def _sizes(shown: Size, target: Size) -> Iterator[Size]:
+    """From near the full size down to a step above the `target`, which is known to fail."""
     scale, last = MILDEST_SCALE / SCALE_STEP**MILDER_STEPS, None
-    while scale < max(ratios(size, target)):
-        if (width := math.ceil(size[0] / scale)) != last:
-            yield (last := width)
+    while scale * SCALE_STEP <= max(ratios(shown, target)):
+        if (width := math.ceil(shown[0] / scale)) != last:
+            yield SizeRequest(last := width).of(shown)
         scale *= SCALE_STEP
 
 
-def _faults(resizer: Resizer, clean: Clean, every: bool = False) -> list[Pair]:
-    """Places in the source where this resize gives bands: at least one if there are any, or else `every` one."""
+def _are_of_use(sizes: Sequence[Size], shown: Size) -> bool:
+    return bool(sizes) and sizes[-1][0] <= shown[0] / MILDEST_SCALE + 1
+
+
+def _passes(resizer: Resizer, clean: Clean) -> bool:
     resized = resized_by(resizer, clean)
-    found = judged(resized, search(resized).peaks, MARGIN * visibility.FAINT, any_will_do=not every)
-    return [pair(bands.best["centre"] * resized.scale) for bands in found]
-
-
-def _sampler(image: Array, places: Sequence[Pair], target: Size) -> Clean:
-    """To be shrunk as `image` is to `target`. It is the whole picture where a sampler would be hardly smaller."""
-    if not places or min(target) < PATCH or 2 * len(places) * PATCH**2 > math.prod(target):
-        return Clean(image, target)
-    scale = ratios(size_of(image), target)
-    extent = (round(PATCH * scale[0]), round(PATCH * scale[1]))
-    patches = [crop(image, box_around(place, extent, size_of(image))) for place in places]
-    return Clean(np.concatenate(patches, axis=1), (PATCH * len(patches), PATCH))
+    return not has_bands(resized, scan(resized, least=LEAST), LEAST)

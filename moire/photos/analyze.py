@@ -157,7 +157,7 @@ def _surveyed(photo: Photo, suspects: Sequence[Finding]) -> Assessed:
         verdict=visibility.verdict(_worst(suspects)),
         score=_worst(suspects),
         findings=(*suspects, *listed.findings),
-        notes=(sentences.TOO_SMALL,) * (min(photo.size) < TILE),
+        notes=(sentences.TOO_SMALL,) if min(photo.size) < TILE else (sentences.ONLY_RAINBOWS,),
         clean_resizers=(),
     )
     return Assessed(result, Resized(Clean(photo.pixels, photo.size)))

@@ -1,18 +1,24 @@
 """One picture, one size, one resizer: from the real resize to a record."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from moire.arrays import Array, Box, pair, size_of
+from moire.arrays import Box, Pair, pair, size_of
 from moire.detect import visibility
-from moire.detect.aliasing import Bands, closely, false_patch, judged
+from moire.detect.aliasing import Bands, find_bands
+from moire.detect.causes import Cause
 from moire.detect.false_signal import Resized, resized_by
-from moire.detect.text import is_text
-from moire.detect.waves import PEAK, WINDOW, Sightings, search
+from moire.detect.harmonics import harmonic_of
+from moire.detect.readings import Reading, false_patch, predicted_on_grid, readings
+from moire.detect.scan import Scan, aliasing_in, scan
+from moire.detect.text import broken_text, is_text
+from moire.detect.waves import STEP, WINDOW
 from moire.drawing.words import NOTHING_FOLDS
 from moire.photos import advise
+from moire.photos.one_pixel import one_pixel_notes
 from moire.photos.prepare import Photo
 from moire.photos.report import sentences
 from moire.photos.report.origins import Borrowed
@@ -22,28 +28,27 @@ from moire.resampling.resizers import NEAREST, Resizer
 from moire.resampling.sizes import in_source
 from moire.spectral import sinusoid
 from moire.spectral.channels import CHANNELS
-from moire.theory import canonical, fold, is_aliased
+from moire.theory import canonical, is_aliased
 from moire.threads import serial_blas
 
+WORTH_PREVENTING = visibility.MOIRE / 2  # the score, with no filter, of the weakest bands that a clean result lists
+LARGE = 100_000  # new pixels. In more, those are looked for in windows that do not overlap
 CLOSELY_MEASURED = 3  # findings; the others keep what their own window gives
-BROKEN = 0.12  # the amplitude of a window's error at which letters are hard to read
-TEXT_TRIES = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Assessed:
-    """A record, with what advice and pictures need. `peaks` are all that were seen, bands or not."""
+    """A record, with what advice and pictures need."""
 
     analysis: Analysis
     resized: Resized
     bands: Sequence[Bands] = ()
-    peaks: Array = field(default_factory=lambda: np.empty(0, PEAK))
     suspects: Sequence[Finding] = ()
     frame: int | None = None  # its number in a clip
 
 
-def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = None, prevented: bool = True) -> Assessed:
-    """`region` is a box in new pixels. A clean result lists the bands that its resizer `prevented`, if asked."""
+def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = None) -> Assessed:
+    """`region` is a box of the grid."""
     record = Analysis(
         file=photo.file,
         size=photo.size,
@@ -51,128 +56,126 @@ def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = No
         resizer=resizer,
         verdict="clean",
         score=0.0,
+        aliasing=0.0,
         _origin=Borrowed(resized),
     )
-    if max(resized.scale) <= 1:
+    if resized.size == photo.size and not resized.retoned:
         return Assessed(replace(record, notes=(NOTHING_FOLDS,)), resized)
 
-    sightings = search(resized, region)
-    bands = judged(resized, sightings.peaks)
-    findings = _shown(photo, resized, bands) if bands else _prevented(photo, resized, region) if prevented else []
+    scans = scan(resized, region)
+    bands = find_bands(resized, scans)
+    record = replace(_with_findings(record, _shown(photo, resized, bands)), aliasing=aliasing_in(scans))
+    return Assessed(replace(record, notes=tuple(_notes(record, resized, scans))), resized, bands)
 
-    score = max((finding.score or 0.0 for finding in findings), default=0.0)
-    record = replace(
-        record,
-        verdict=visibility.verdict(score),
-        score=score,
-        safe_width=max((finding.safe_width for finding in findings), default=None),
-        findings=tuple(findings),
-        notes=tuple(_notes(resized, sightings, findings)),
-    )
-    return Assessed(record, resized, bands, sightings.peaks)
+
+def with_prevented(photo: Photo, assessed: Assessed, region: Box | None = None) -> Assessed:
+    """A clean result, with the bands that no filter would give, and the little that is left of each."""
+    result, resized = assessed.analysis, assessed.resized
+    if assessed.bands or result.resizer == NEAREST.name or max(resized.scale) <= 1:
+        return assessed
+    bare = resized_by(NEAREST, resized.clean)
+    step = WINDOW if math.prod(bare.grid) > LARGE else STEP
+    bands = find_bands(bare, scan(bare, region, WORTH_PREVENTING, step), WORTH_PREVENTING)
+    read = readings(bare, bands, closely=0)
+    findings = []
+    for each, reading, finding in zip(bands, read, _explained(photo, bare, bands, read), strict=True):
+        if reading.cause:
+            patch = false_patch(resized, reading.centre, each.channel, WINDOW)
+            left = float(abs(sinusoid.fit(patch, predicted_on_grid(resized, reading.cause)[None]))[0])
+            finding = replace(finding, alias_amplitude=left, score=each.score * left / each.amplitude)
+            if (finding.score or 0) < visibility.FAINT:  # else something is left there, but no bands
+                findings.append(replace(finding, advice=sentences.of_removed(finding, photo.size, resized.size)))
+    return replace(assessed, analysis=_with_findings(result, findings))
 
 
 @serial_blas()
 def with_advice(photo: Photo, assessed: Assessed, resizer: Resizer | None) -> Assessed:
     """With no `resizer` to try at other widths, only other resizers are advised."""
-    result, resized = assessed.analysis, assessed.resized
+    result = with_prevented(photo, assessed).analysis
+    if resizer:
+        result = replace(result, notes=(*result.notes, *one_pixel_notes(photo, result, resizer)))
     if not assessed.bands:
         return replace(assessed, analysis=replace(result, clean_resizers=()))
-    places = [pair(each.best["centre"] * resized.scale) for each in assessed.bands]
+    trials = advise.Trials(photo, assessed.resized, assessed.bands, result.resizer == NEAREST.name)
     result = replace(
         result,
-        clean_resizers=advise.clean_resizers(photo, resized.clean, assessed.peaks, result.resizer),
-        clean_from_width=advise.clean_from_width(photo, resizer, resized.size, places) if resizer else None,
+        clean_resizers=trials.clean_resizers(but=result.resizer),
+        clean_from_width=trials.clean_from_width(resizer) if resizer else None,
     )
-    return replace(assessed, analysis=replace(result, advice=sentences.advice(result, photo.shown_size)))
+    advice = sentences.advice(result, photo.shown_size, trials.are_whole)
+    return replace(assessed, analysis=replace(result, advice=advice))
+
+
+def _with_findings(record: Analysis, findings: Sequence[Finding]) -> Analysis:
+    score = max((finding.score or 0.0 for finding in findings), default=0.0)
+    safe_width = max((finding.safe_width for finding in findings), default=None)
+    verdict = visibility.verdict(score)
+    return replace(record, verdict=verdict, score=score, safe_width=safe_width, findings=tuple(findings))
 
 
 def _shown(photo: Photo, resized: Resized, bands: Sequence[Bands]) -> list[Finding]:
-    findings = []
-    for rank, (each, finding) in enumerate(zip(bands, _explained(photo, resized, bands), strict=True)):
-        in_window = pair(canonical(fold(each.best["alias"]))), float(each.best["amplitude"])
-        measured, amplitude = closely(resized, each) if rank < CLOSELY_MEASURED else in_window
+    read, findings = readings(resized, bands, CLOSELY_MEASURED), []
+    for each, reading, finding in zip(bands, read, _explained(photo, resized, bands, read), strict=True):
         finding = replace(
             finding,
-            evidence="confirmed",
-            alias_amplitude=amplitude,
-            measured=measured,
-            measured_amplitude=amplitude if measured else None,
+            evidence="confirmed" if reading.cause else "measured",
+            alias_amplitude=reading.amplitude,
+            measured=reading.measured,
+            measured_amplitude=reading.amplitude if reading.measured else None,
             score=each.score,
         )
-        findings.append(replace(finding, advice=sentences.of_bands(finding, size_of(resized.source), resized.size)))
+        findings.append(replace(finding, advice=sentences.of_bands(finding, photo.size, resized.size)))
     return findings
 
 
-def _prevented(photo: Photo, resized: Resized, region: Box | None) -> list[Finding]:
-    """The bands that no filter would give, each with the little that is left of it here."""
-    if resized.is_unfiltered:
-        return []
-    bands, findings = _with_no_filter(resized, region), []
-    for each, finding in zip(bands, _explained(photo, resized, bands), strict=True):
-        left = float(abs(sinusoid.fit(false_patch(resized, each), fold(each.cause.unfolded)[None]))[0])
-        finding = replace(finding, alias_amplitude=left, score=each.score * left / float(each.best["amplitude"]))
-        if (finding.score or 0) < visibility.FAINT:  # else something is left there, but no bands
-            advice = sentences.of_removed(finding, size_of(resized.source), resized.size)
-            findings.append(replace(finding, advice=advice))
-    return findings
-
-
-def _with_no_filter(resized: Resized, region: Box | None = None) -> list[Bands]:
-    bare = resized_by(NEAREST, resized.clean)
-    return judged(bare, search(bare, region).peaks)
-
-
-def _explained(photo: Photo, resized: Resized, bands: Sequence[Bands]) -> list[Finding]:
+def _explained(photo: Photo, resized: Resized, bands: Sequence[Bands], read: Sequence[Reading]) -> list[Finding]:
     """What the source has at each, and where the formula puts that."""
-    image, scale, size = resized.source, resized.scale, size_of(resized.source)
-    frequencies = [each.cause.frequency for each in bands]
-    widths = safe_widths(image, frequencies, [each.peaks["centre"] * scale for each in bands], photo.shown_size)
+    image, scale = resized.source, resized.scale
+    causes = [reading.cause or _no_cause(reading, scale) for reading in read]
+    places = [each.places["centre"] * resized.grid_scale for each in bands]
+    is_straight = [each.alias is not None for each in bands]
+    widths = safe_widths(image, [cause.frequency for cause in causes], places, is_straight, photo.shown_size)
+
     findings = []
-    for each, frequency, safe_width in zip(bands, frequencies, widths, strict=True):
-        at = _point(resized, each.best["centre"])
-        findings.append(
-            Finding(
-                evidence="predicted",
-                kind="text" if is_text(image, at, max(scale)) else "fold" if is_aliased(frequency, scale) else "beat",
-                box=in_source(each.box, scale),
-                at=at,
-                frequency=frequency,
-                amplitude=each.cause.amplitude,
-                channel=CHANNELS[each.best["channel"]],
-                folds_below_width=width_to_hold(frequency, size, photo.shown_size),
-                safe_width=safe_width,
-                alias=pair(canonical(fold(each.cause.unfolded))),
-                _replica=each.cause.replica,
-            )
+    for each, reading, cause, safe_width in zip(bands, read, causes, widths, strict=True):
+        x, y = np.multiply(reading.centre, resized.grid_scale).astype(int).tolist()
+        finding = Finding(
+            evidence="predicted",
+            kind="fold" if is_aliased(cause.frequency, scale) else "beat",
+            box=in_source(each.box, resized.grid_scale),
+            at=(x, y),
+            frequency=cause.frequency,
+            amplitude=cause.amplitude,
+            channel=CHANNELS[each.channel],
+            folds_below_width=width_to_hold(cause.frequency, size_of(image), photo.shown_size),
+            safe_width=safe_width,
+            alias=pair(canonical(cause.landing(scale))),
+            _replica=cause.replica,
         )
+        if is_text(image, finding.at, max(resized.grid_scale)):
+            finding = replace(finding, kind="text")
+        elif reading.cause:
+            harmonic = harmonic_of(image, finding.at, cause.frequency, cause.amplitude, finding.channel)
+            finding = replace(finding, harmonic=harmonic)
+        else:
+            finding = replace(finding, kind="unexplained")
+        findings.append(finding)
     return findings
 
 
-def _notes(resized: Resized, sightings: Sightings, findings: Sequence[Finding]) -> list[str]:
-    notes = [sentences.TOO_SMALL] * (min(resized.size) < WINDOW)
-    if not any(finding.kind == "text" and finding.evidence == "confirmed" for finding in findings):
-        notes += [sentences.broken_text(at) for at in _broken_text(resized, sightings, findings)]
+def _no_cause(reading: Reading, scale: Pair) -> Cause:
+    """A finding always has a frequency. Here it is the bands' own, of which the source has nothing."""
+    frequency = pair(np.divide(reading.measured or (0, 0), scale))
+    return Cause(frequency, amplitude=0.0, replica=(0.0, 0.0), reach=0.0, prominence=0.0, directivity=0.0)
+
+
+def _notes(record: Analysis, resized: Resized, scans: Sequence[Scan]) -> list[str]:
+    notes = []
+    if min(resized.grid) < WINDOW:
+        notes.append(sentences.TOO_SMALL)
+    if sentences.is_rough(record):
+        notes.append(sentences.rough(record.aliasing or 0))
+    if scans and not any(finding.kind == "text" for finding in record.findings):
+        at = broken_text(resized, scans[0], [finding.box for finding in record.findings])
+        notes += [sentences.broken_text(at)] if at else []
     return notes
-
-
-def _broken_text(resized: Resized, sightings: Sightings, findings: Sequence[Finding]) -> list[tuple[int, int]]:
-    """The first of the worst windows, well apart, that lies on text."""
-    errors = sightings.errors.copy()
-    # Where stripes end against something plain, a window looks like strokes on paper.
-    for x, y, width, height in (finding.box for finding in findings if finding.evidence == "confirmed"):
-        off_box = abs(sightings.centres * resized.scale - (x + width / 2, y + height / 2)) - (width / 2, height / 2)
-        errors[(off_box / resized.scale).max(axis=1) <= WINDOW / 2] = 0
-    for _ in range(TEXT_TRIES):
-        if errors.max(initial=0) < BROKEN:
-            break
-        centre = sightings.centres[errors.argmax()]
-        if is_text(resized.source, at := _point(resized, centre), max(resized.scale)):
-            return [at]
-        errors[abs(sightings.centres - centre).max(axis=1) <= 2 * WINDOW] = 0
-    return []
-
-
-def _point(resized: Resized, centre: Array) -> tuple[int, int]:
-    x, y = (centre * resized.scale).astype(int).tolist()
-    return x, y

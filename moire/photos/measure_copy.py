@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, crop, size_of, to_uint8
-from moire.detect.false_signal import Clean, matched
+from moire.detect.false_signal import Clean, Resized
+from moire.detect.waves import AGREEMENT
 from moire.errors import ReadError
 from moire.photos.analyze import suspected_colour, with_remarks
 from moire.photos.assess import Assessed, assess, with_advice
@@ -29,11 +30,19 @@ def inspect_copy(photo: Photo, copy: Array, file: str | None) -> Assessed:
         raise ReadError(f"The copy {name} is larger than its source. Name the source first, and the copy in --resized.")
     if photo.bits and copy.dtype == np.uint16 and copy.max() < 2 << photo.bits:  # a filter may overshoot
         copy = np.minimum(copy, (1 << photo.bits) - 1) << 16 - photo.bits
-    resized = matched(Clean(image, size_of(copy)), copy)
+    resized = Resized(Clean(image, size_of(copy)), copy, retoned=True)
     assessed = assess(photo, resized, f"copy:{name}")
-    if difference := _difference(image, copy, resized.clean.brightness, assessed.analysis.findings):
+    confirmed = [each for each in assessed.analysis.findings if _is_as_predicted(each)]
+    if difference := _difference(image, copy, resized.clean.pixels, confirmed):
         raise ReadError(f"Cannot compare {name} with {photo.file or 'the source'}: {difference}")
     return with_remarks(photo, with_advice(photo, assessed, None), suspected_colour(photo))
+
+
+def _is_as_predicted(finding: Finding) -> bool:
+    """Another picture differs everywhere, and so also gives something near any alias."""
+    if finding.evidence != "confirmed" or finding.alias is None:
+        return False
+    return math.dist(np.abs(finding.alias), np.abs(finding.measured or finding.alias)) <= AGREEMENT / 2
 
 
 def _difference(image: Array, copy: Array, clean: Array, findings: Sequence[Finding]) -> str | None:

@@ -59,6 +59,7 @@ class Analysis(Record):
     advice: str = ""
     page: int | None = None
     pages: int | None = None
+    aliasing: float | None = None
     _origin: "Origin | None" = field(default=None, repr=False, compare=False)
 
     def _lines(self) -> list[str]:

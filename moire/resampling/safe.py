@@ -1,5 +1,6 @@
 """The safe resizer: the filter as small banded matrix products, down and then across, in strips side by side."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -8,7 +9,8 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, Box, Size, crop, has_alpha, size_of, to_unit, white
-from moire.resampling.kernel import CUTOFF, ENLARGING_CUTOFF, REACH, kernel
+from moire.resampling.kernel import BETA, CUTOFF, ENLARGING_CUTOFF, REACH, STEEP_BETA, STEEP_CUTOFF, kernel
+from moire.resampling.sizes import ratios
 from moire.theory.tone import light_to_srgb, srgb_to_light
 from moire.threads import in_parallel, serial_blas
 
@@ -16,8 +18,21 @@ from moire.threads import in_parallel, serial_blas
 BLOCK_DOWN, BLOCK_ACROSS = 8, 16
 STRIP = 16  # blocks that share one conversion of their source rows to floats
 SMALL_PRODUCT = 300_000  # multiplications: with so few, OpenBLAS does not pack its inputs, and they stay in the cache
+HALVED_FROM = 3.0  # the scale from which the binomial filter leaks as little as is said below
+UNDROOP = 1 / 6  # of the second difference: it gives back what that filter takes from the pass band
 LEAST_ALPHA = 1e-4
 LEAST_OVERSHOOT, SPREAD = 0.5, 5  # in levels; and the side of the square of pixels that shares one
+
+
+@dataclass(frozen=True)
+class _Axis:
+    """From so many pixels to so many. One that `is_halved` reads every other pixel, after a binomial filter."""
+
+    source: int
+    target: int
+    cutoff: float = CUTOFF
+    beta: float = BETA
+    is_halved: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,11 +47,32 @@ class Block:
 @serial_blas()
 def resize(image: Array, size: Size, linear_light: bool = False, part: Box | None = None) -> Array:
     """With `part`, only that box of the result is made, as float32 on a 0 to 1 scale, with its overshoot left in."""
-    x, y, width, height = part or (0, 0, *size)
     if size == size_of(image):
         return to_unit(crop(image, part)) if part else image.copy()
-    down = _covering(_blocks(len(image), size[1], BLOCK_DOWN), y, height)
-    across = _covering(_blocks(image.shape[1], size[0], BLOCK_ACROSS), x, width)
+    across, down = (_Axis(source, target) for source, target in zip(size_of(image), size, strict=True))
+    return _filtered(image, across, down, linear_light, part)
+
+
+@serial_blas()
+def band_limited(image: Array, size: Size, part: Box | None = None) -> Array:
+    """A resize to measure against: as a `part` of `resize`, but steeper at the Nyquist limit, and quicker.
+
+    A whole picture that shrinks much is first halved with a binomial filter. That leaks up to 4% of lines that land
+    near the Nyquist limit, and next to nothing of those that would give wide bands.
+    """
+    is_halved = part is None and min(ratios(size_of(image), size)) >= HALVED_FROM
+    across, down = (
+        _Axis(*sides, STEEP_CUTOFF, STEEP_BETA, is_halved) for sides in zip(size_of(image), size, strict=True)
+    )
+    if is_halved:
+        image = cv2.pyrDown(to_unit(image) if image.dtype.kind == "f" else image, borderType=cv2.BORDER_REFLECT)
+    return _filtered(image, across, down, False, part or (0, 0, *size))
+
+
+def _filtered(image: Array, x_axis: _Axis, y_axis: _Axis, linear_light: bool, part: Box | None) -> Array:
+    x, y, width, height = part or (0, 0, x_axis.target, y_axis.target)
+    down = _covering(_blocks(y_axis, BLOCK_DOWN), y, height)
+    across = _covering(_blocks(x_axis, BLOCK_ACROSS), x, width)
     first, last = min(block.reads.start for block in across), max(block.reads.stop for block in across)
     left, top = across[0].writes.start, down[0].writes.start
     planes = image.reshape(*image.shape[:2], -1)
@@ -148,22 +184,26 @@ def _light_table(dtype: np.dtype) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _blocks(source: int, target: int, length: int) -> tuple[Block, ...]:
+def _blocks(axis: _Axis, length: int) -> tuple[Block, ...]:
     """The weights along one axis. Beyond a border the picture is mirrored, so it neither darkens nor wraps."""
-    ratio = source / target
-    stretch, cutoff = (ratio, CUTOFF) if ratio > 1 else (1.0, ENLARGING_CUTOFF)
+    target, spacing = axis.target, 2 if axis.is_halved else 1
+    source, ratio = -(-axis.source // spacing), axis.source / target
+    stretch, cutoff = (ratio / spacing, axis.cutoff) if ratio > 1 else (1.0, ENLARGING_CUTOFF)
+    centres = ((np.arange(target) + 0.5) * ratio - 0.5) / spacing
+    starts = np.ceil(centres - REACH * stretch).astype(int)
+    taps = starts[:, None] + np.arange(math.ceil(2 * REACH * stretch))
+    weights = kernel((taps - centres[:, None]) / stretch, cutoff, axis.beta)
+    if axis.is_halved:
+        weights -= UNDROOP * np.diff(weights, 2, prepend=0, append=0)
+    weights /= weights.sum(axis=1, keepdims=True)
+    mirrored = np.minimum(taps % (2 * source), (-1 - taps) % (2 * source))
+
     blocks = []
     for start in range(0, target, length):
-        centres = (np.arange(start, min(start + length, target)) + 0.5) * ratio - 0.5
-        taps = np.arange(np.ceil(centres[0] - REACH * stretch), centres[-1] + REACH * stretch).astype(int)
-        weights = kernel((taps - centres[:, None]) / stretch, cutoff)
-        mirrored = np.minimum(taps % (2 * source), (-1 - taps) % (2 * source))
-        first, last = int(mirrored.min()), int(mirrored.max())
-        weights /= weights.sum(axis=1, keepdims=True)
-        if not np.array_equal(mirrored, taps):
-            gathered = np.zeros((last - first + 1, len(centres)))
-            np.add.at(gathered, mirrored - first, weights.T)
-            weights = gathered.T
-        matrix = np.ascontiguousarray(weights, np.float32)
-        blocks.append(Block(slice(first, last + 1), slice(start, start + len(centres)), matrix))
+        reads = mirrored[start : start + length]
+        first, span = int(reads.min()), int(np.ptp(reads)) + 1
+        places = reads - first + span * np.arange(len(reads))[:, None]
+        matrix = np.bincount(places.ravel(), weights[start : start + length].ravel(), len(reads) * span)
+        writes = slice(start, start + len(reads))
+        blocks.append(Block(slice(first, first + span), writes, matrix.reshape(-1, span).astype(np.float32)))
     return tuple(blocks)

@@ -94,11 +94,12 @@ def test_foreign_and_newer_files_are_left_alone(cli):
     assert Path("state").read_text(encoding="utf-8") == "my notes"
 
 
-def test_format_1_opens(cli, decoded):
+@pytest.mark.parametrize("version", [1, 3])
+def test_earlier_formats_open(cli, decoded, version):
     """The stored dump must never be regenerated: it stands for files that users hold."""
     path = save(Path("a.png"), patch_scene())
     with closing(sqlite3.connect(".moire-resume")) as database, database:
-        database.executescript((ROOT / "tests" / "batch" / "resume_format_1.sql").read_text(encoding="utf-8"))
+        database.executescript((ROOT / "tests" / "batch" / f"resume_format_{version}.sql").read_text(encoding="utf-8"))
         stamp = f"{path.stat().st_size} {path.stat().st_mtime_ns}"
         database.execute("UPDATE results SET path = ?, stamp = ?", (os.fsencode(path.resolve()), stamp))
         stored = json.loads(database.execute("SELECT record FROM results").fetchone()[0])

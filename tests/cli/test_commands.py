@@ -60,7 +60,8 @@ def test_the_python_call_and_the_command_give_one_record(cli, scene):
 
 def test_a_small_picture_is_no_error(cli, scene):
     for command in (["analyze"], ["compare", "-o", "figure.png"], ["resize", "-o", "copy.png"]):
-        done = cli(*command, scene, "--width", 400)
+        assert cli(*command, scene, "--width", 400).status == 0
+        done = cli(*command, scene, "--width", 360)
         assert (done.status, "nothing folds" in done.out) == (0, True)
 
 

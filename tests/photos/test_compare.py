@@ -20,7 +20,8 @@ def test_the_alias_is_measured_where_the_formula_puts_it(size, frequency, width)
 
 
 def test_real_stripes_at_the_aliass_frequency_are_not_taken_for_it():
-    image = grating((600, 400), (0.22, 0), 0.2) + grating((600, 400), (0.03, 0), 0.2) - 0.5
+    image = grating((600, 400), (0.03, 0), 0.2)
+    image[:150] += grating((600, 150), (0.22, 0), 0.2) - 0.5
     assert moire.compare(image, width=150)["safe"].findings[0].measured is None
 
 

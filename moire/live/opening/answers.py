@@ -19,7 +19,7 @@ from moire.errors import ReadError
 from moire.io.encoders import encode
 from moire.io.picture import Picture
 from moire.photos.analyze import suspected_colour
-from moire.photos.assess import Assessed, assess
+from moire.photos.assess import Assessed, assess, with_prevented
 from moire.photos.compare import Comparison
 from moire.photos.prepare import photo_of
 from moire.photos.report import sentences
@@ -96,7 +96,7 @@ class Opened:
     def spectrum(self, width: int) -> Answer:
         clean = self._clean(width)
         both = [assess(self.photo, resized_by(each, clean), each.name) for each in (BROWSER, RESIZERS["safe"])]
-        return {"picture": _figure(Comparison._of(both))}
+        return {"picture": _figure(Comparison._of([with_prevented(self.photo, each) for each in both]))}
 
     def closer_look(self) -> Answer:
         """What takes longer to find: a printer's screen, and a test chart."""
@@ -125,7 +125,7 @@ class Opened:
         return Clean(self.photo.pixels, SizeRequest(min(width, self.photo.size[0])).of(self.photo.size))
 
     def _assessed(self, width: int) -> Assessed:
-        return assess(self.photo, resized_by(BROWSER, self._clean(width)), BROWSER.name, prevented=False)
+        return assess(self.photo, resized_by(BROWSER, self._clean(width)), BROWSER.name)
 
 
 def _bands(assessed: Assessed) -> Answer:

@@ -31,7 +31,7 @@ COLOUR_CHANNELS = ("red", "blue")  # rainbows hardly show in brightness
 
 def analysis_figure(result: Analysis) -> Sheet:
     source, made = pictures_of(result)
-    findings, remarks = text.distinct(result.findings)[: text.LISTED], _remarks(result)
+    findings, remarks = text.listed_findings(result), _remarks(result)
     wholes = _whole_views(source, made, findings)
     row = ROW + 44 * (made is None)  # a spectrum has labels below it
 
@@ -54,7 +54,8 @@ def analysis_figure(result: Analysis) -> Sheet:
 def _remarks(result: Analysis) -> list[str]:
     """Line by line, since the sheet's height depends on their count."""
     sentences = [text.stretches(result)] if isinstance(result, ClipAnalysis) else []
-    sentences += [text.nothing_found(result)] * (not result.findings)
+    if not text.listed_findings(result):
+        sentences.append(text.nothing_found(result))
     sentences += [result.advice, *result.notes]
     return [line for sentence in sentences for line in textwrap.wrap(printable(sentence), LETTERS_A_LINE)]
 

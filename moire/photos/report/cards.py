@@ -17,7 +17,6 @@ from moire.io.encoders import encode
 from moire.io.output import write_bytes
 from moire.photos.assess import Assessed
 from moire.photos.report import text
-from moire.resampling.resizers import NEAREST
 from moire.resampling.sizes import is_squashed, ratios
 from moire.spectral.channels import plane
 
@@ -83,8 +82,9 @@ def card_of(assessed: Assessed) -> Card:
             centre = np.divide(at, ratios(result.size, size_of(version)))
             yield shot(views.close_up(version, centre, room, 1).pixels, ".png", zoom, caption)
 
-    versions = _versions(assessed) if result.findings else {}
-    crops = tuple(tuple(crops_at(finding.at)) for finding in text.distinct(result.findings)[:CROPPED_FINDINGS])
+    cropped = text.distinct(result.findings)[:CROPPED_FINDINGS] if text.listed_findings(result) else []
+    versions = _versions(assessed) if cropped else {}
+    crops = tuple(tuple(crops_at(finding.at)) for finding in cropped)
     is_enough = max(np.divide(resized.size, PREVIEW_ROOM)) >= 1 and not is_squashed(result.size, resized.size)
     preview = views.preview(resized.clean.pixels if is_enough else resized.source, PREVIEW_ROOM).pixels
     heat = shot(_heat_map(preview, assessed), ".jpg") if assessed.bands else None
@@ -96,25 +96,22 @@ def _versions(assessed: Assessed) -> dict[str, Array]:
     result, resized = assessed.analysis, assessed.resized
     if result.target_size is None:
         return {"The source": resized.source}
-    is_safe = resized.made is None
     return {
         "The source": resized.source,
-        f"With {text.resizer_label('nearest' if is_safe else result.resizer)}": (
-            NEAREST(resized.source, resized.size) if is_safe else resized.shown
-        ),
+        f"With {text.resizer_label(result.resizer)}": resized.shown,
         f"With {text.resizer_label('safe')}": resized.clean.pixels,
     }
 
 
 def _heat_map(preview: Array, assessed: Assessed) -> Array:
     """The photo in pale grey, coloured by the score of the bands at each place."""
-    size = np.array(assessed.resized.size)
+    size = np.array(assessed.resized.grid)
     cells = np.maximum(np.rint(size / STEP).astype(int), 1)
     scores = np.zeros(cells[::-1] + 1, np.float32)
     for bands in assessed.bands:
-        column, row = np.rint(bands.peaks["centre"] * cells / size).astype(int).T
-        np.maximum.at(scores, (row, column), np.minimum(bands.peaks["score"], bands.score))
-    scores = cv2.morphologyEx(scores, cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))  # not every window was searched
+        column, row = np.rint(bands.places["centre"] * cells / size).astype(int).T
+        np.maximum.at(scores, (row, column), np.minimum(bands.places["score"], bands.score))
+    scores = cv2.morphologyEx(scores, cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))
     # No window is centred on a border, so the borders take their neighbours' scores.
     scores = np.pad(scores[1:-1, 1:-1], 1, "edge") if cells.min() > 1 else np.full_like(scores, scores.max())
     to_cells = np.diag(cells / size_of(preview)) @ [[1, 0, 0.5], [0, 1, 0.5]]

@@ -94,7 +94,7 @@ class _Drawing:
         sheet.text(MARGIN, 56, self._story(), 11.5, room=self.room)
         sheet.text(MARGIN, 138, "Source", 13, weight="bold")
         for left, result in zip(self.lefts[1:], self.results, strict=True):
-            title = f"With {text.resizer_label(result.resizer)}: {words.VERDICTS[str(result.verdict)]}"
+            title = f"With {text.resizer_label(result.resizer)}: {text.verdict_label(result)}"
             sheet.text(left, 138, title, 13, weight="bold", color=VERDICT_COLOURS[str(result.verdict)])
 
     def _story(self) -> str:
@@ -106,7 +106,7 @@ class _Drawing:
         per_line = 1 / abs(np.multiply(top.frequency, self.scale)).max()
         lines = sentences.lines(top)
         if top.harmonic > 1:
-            lines += f" have sharp edges, which hold finer lines, {words.period(top.frequency)} apart. Those"
+            lines += f" hold finer lines, {words.period(top.frequency)} apart. Those"
         start = f"{lines} get only {per_line:.2f} new pixels each, and a line needs 2: a light and a dark."
         if self.worst.verdict == "clean":
             return f"{start} A filter blends them into one tone first, so nothing false appears."

@@ -21,7 +21,7 @@ from moire.photos.results import Analysis, ClipAnalysis
 COLUMNS = (
     "file verdict score width height target_width target_height resizer safe_width findings evidence at_x at_y "
     "box_x box_y box_width box_height frequency_x frequency_y amplitude folds_below_width alias_x alias_y "
-    "alias_amplitude time stretches advice error already clean_resizers clean_from_width notes page "
+    "alias_amplitude time stretches advice error already clean_resizers clean_from_width notes page aliasing harmonic "
 ).split()
 
 # A spreadsheet runs a cell that starts like a formula, and turns one with no letter into a number or a date.
@@ -91,10 +91,10 @@ def _head(path: Path) -> bytes:
 def _row(result: Analysis | Failure) -> dict[str, object]:
     if isinstance(result, Failure):
         return {"file": result.file, "error": result.error}
-    row = {name: getattr(result, name) for name in ("file", "verdict", "score", "resizer", "safe_width")}
+    row = {name: getattr(result, name) for name in ("file", "verdict", "score", "resizer", "safe_width", "aliasing")}
     row |= {"page": result.page, "already": result.already, "clean_from_width": result.clean_from_width}
     row["clean_resizers"] = " ".join(result.clean_resizers or ())
-    row["notes"] = " ".join([*result.notes, *text.closing({result.resizer}, advised=False)])
+    row["notes"] = " ".join(dict.fromkeys([*result.notes, *text.closing({result.resizer}, advised=False)]))
     if isinstance(result, ClipAnalysis):
         row |= {
             "time": result.time,
@@ -105,7 +105,7 @@ def _row(result: Analysis | Failure) -> dict[str, object]:
         ("width", "height", "target_width", "target_height"), result.size + (result.target_size or ()), strict=False
     )
     for top in result.findings[:1]:
-        for name in ("evidence", "amplitude", "folds_below_width", "alias_amplitude"):
+        for name in ("evidence", "amplitude", "folds_below_width", "alias_amplitude", "harmonic"):
             row[name] = getattr(top, name)
         row["advice"] = f"{top.advice} {result.advice}".strip()
         for name in ("at", "box", "frequency", "alias"):

@@ -8,7 +8,7 @@ from rich.text import Text
 from moire.drawing import words
 from moire.names import printable
 from moire.photos.report import text
-from moire.photos.report.sentences import FIRST_RELEASE
+from moire.photos.report.sentences import FIRST_RELEASE, is_rough
 from moire.photos.report.tally import LABELS, Tally, status
 from moire.photos.results import Analysis
 
@@ -39,6 +39,8 @@ def worst_first(tally: Tally, columns: int) -> Iterator[Text]:
             yield _sized(result, room) if is_sized else _unsized(result)
         if is_sized and any(map(text.has_colour, results)):
             yield Text.assemble("  ", ("colour moiré is suspected already; no resize mends that", "yellow"))
+        if any(map(is_rough, results)):
+            yield Text.assemble("  ", ("no bands, but jagged edges or grain", "yellow"))
         if any(FIRST_RELEASE in result.notes for result in results):
             yield Text("  from an earlier release, which did not measure", "dim")
     analysed = tally.files - tally.counts["error"]

@@ -7,18 +7,26 @@ from dataclasses import dataclass, field
 
 from moire.detect.visibility import FAINT
 from moire.drawing.words import VERDICTS, counted
-from moire.photos.report import text
+from moire.photos.report import sentences, text
 from moire.photos.results import Analysis
 
 WORST_KEPT = 20
 
-LABELS = VERDICTS | {"patterns": "patterns", "suspected": "suspected moiré", "error": "failed"}
+LABELS = VERDICTS | {
+    "patterns": "patterns",
+    "suspected": "suspected moiré",
+    "rough": "jagged or grainy",
+    "plain": "no rainbows",
+    "error": "failed",
+}
 _COUNTED_AS = {  # worst first
     "moire": "with moiré",
     "faint": "with faint moiré",
     "suspected": "with suspected colour moiré",
     "patterns": "with patterns",
+    "rough": "with no moiré, but jagged or grainy",
     "clean": "clean",
+    "plain": "with no rainbows or patterns",
     "error": "failed",
 }
 
@@ -28,7 +36,8 @@ def status(results: Sequence[Analysis]) -> str:
     found = {str(result.verdict) for result in results if result.target_size}
     found |= {"suspected" for result in results if _is_suspected(result)}
     found |= {"patterns" for result in results if result.target_size is None and result.findings}
-    return next((name for name in _COUNTED_AS if name in found), "clean")
+    found |= {"rough" for result in results if sentences.is_rough(result)}
+    return next((name for name in _COUNTED_AS if name in found), "plain")
 
 
 def severity(results: Sequence[Analysis]) -> float:

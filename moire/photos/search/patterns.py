@@ -8,7 +8,8 @@ import numpy as np
 
 from moire.arrays import Array, Pair, Size, crop, pair, size_of
 from moire.detect import visibility
-from moire.detect.boxes import SAME_DIRECTION, Lead, best_of_each, leads
+from moire.detect.boxes import SAME_DIRECTION, Lead, leads
+from moire.detect.harmonics import harmonic_of
 from moire.photos.report import sentences
 from moire.photos.results import Analysis, Finding
 from moire.spectral import local
@@ -24,7 +25,7 @@ SAFETY = 1.02  # on the safe width, for finer spots between the tiles
 
 def list_patterns(patterns: Patterns, shown: Size | None = None) -> Analysis:
     samples, size = patterns.samples(), patterns.size
-    findings = (_finding_of(samples, lead, probe, size, shown) for lead, probe in _located(patterns, samples))
+    findings = (_finding_of(samples, lead, probe, patterns.image, shown) for lead, probe in _located(patterns, samples))
     return Analysis(
         file=None,
         size=size,
@@ -33,14 +34,9 @@ def list_patterns(patterns: Patterns, shown: Size | None = None) -> Analysis:
     )
 
 
-def places_of_patterns(image: Array) -> list[Pair]:
-    """For each pattern, where it is strongest for its fineness; the riskiest first."""
-    samples = Patterns(image).samples()
-    risk = merit_of(samples) * abs(samples["frequency"]).max(axis=1, initial=0) ** 2
-    return [pair(centre) for centre in samples["centre"][best_of_each(samples["pattern"], risk)]]
-
-
-def safe_widths(image: Array, frequencies: Sequence[Pair], places: Sequence[Array], shown: Size) -> list[int]:
+def safe_widths(
+    image: Array, frequencies: Sequence[Pair], places: Sequence[Array], is_straight: Sequence[bool], shown: Size
+) -> list[int]:
     """For each set of lines, the width from which no part of them folds. `places` are points all over each."""
     size = size_of(image)
     finest = np.abs(frequencies).reshape(-1, 2)
@@ -53,7 +49,8 @@ def safe_widths(image: Array, frequencies: Sequence[Pair], places: Sequence[Arra
         found = Tiles(tiles).sight(np.outer(np.arange(len(corners)), (0, TILE)))
         found = found[(found["amplitude"] >= 0.8 * visibility.FAINT) & (found["prominence"] >= SURE_PROMINENCE)]
         own, seen = (each @ (1, 1j) for each in (np.array(frequencies)[owner[found["tile"]]], found["frequency"]))
-        alike = found[abs((own * seen.conj()).imag) <= 2 * SAME_DIRECTION * abs(own * seen)]
+        is_parallel = abs((own * seen.conj()).imag) <= 2 * SAME_DIRECTION * abs(own * seen)
+        alike = found[is_parallel | ~np.array(is_straight)[owner[found["tile"]]]]
         np.maximum.at(finest, owner[alike["tile"]], abs(alike["frequency"]))
     return [width_to_hold(pair(frequency * SAFETY), size, shown) for frequency in finest]
 
@@ -91,7 +88,8 @@ def _covered_area(samples: Array, strength: Array) -> Array:
     return area
 
 
-def _finding_of(samples: Array, lead: Lead, probe: local.Probe, size: Size, shown: Size | None) -> Finding:
+def _finding_of(samples: Array, lead: Lead, probe: local.Probe, image: Array, shown: Size | None) -> Finding:
+    size = size_of(image)
     folds_below = width_to_hold(probe.frequency, size, shown)
     members = samples[np.isin(samples["pattern"], lead.patterns)]
     return Finding(
@@ -103,6 +101,7 @@ def _finding_of(samples: Array, lead: Lead, probe: local.Probe, size: Size, show
         channel=probe.channel,
         folds_below_width=folds_below,
         safe_width=max(folds_below, _safe_width_of(members, size, shown) or 0),
+        harmonic=harmonic_of(image, probe.centre, probe.frequency, probe.amplitude, probe.channel),
     )
 
 

@@ -11,12 +11,14 @@ from moire.arrays import Array, size_of
 from moire.detect import visibility
 from moire.detect.aliasing import Bands, all_bands
 from moire.detect.false_signal import Clean, Resized, resized_by
-from moire.detect.waves import WINDOW, search
+from moire.detect.scan import scan
+from moire.detect.waves import WINDOW
 from moire.photos.search.patterns import merit_of
 from moire.resampling.browser import halvings
 from moire.resampling.resizers import RESIZERS, Resizer
 from moire.resampling.sizes import SizeRequest
 from moire.spectral.patterns import STEP, Patterns
+from moire.theory.folding import NYQUIST
 from moire.threads import in_parallel
 
 # A square of the source, `reach` pixels to each side, whose lines have this frequency on their finer axis.
@@ -64,7 +66,7 @@ def bands_at(image: Array, widths: Sequence[int], least: float) -> list[Sighting
         # Down to half its size a browser does what the leakiest does, and one search serves both.
         for resizer in (LEAKIEST, BROWSER) if halvings(size_of(image), clean.size) else (BROWSER,):
             resized = resized_by(resizer, clean)
-            for bands in all_bands(resized, search(resized).peaks, least, most=MOST_GROUPS):
+            for bands in all_bands(resized, scan(resized, least=least), least, most=MOST_GROUPS):
                 found.append(Sighting(width, resizer, bands.score, _risks_of(bands, resized)))
         return found
 
@@ -102,7 +104,9 @@ def _are_among(risks: Array, seen: Array) -> Array:
 
 
 def _risks_of(bands: Bands, resized: Resized) -> Array:
-    risks = np.empty(len(bands.peaks), RISK)
-    risks["centre"], risks["strength"] = bands.peaks["centre"] * resized.scale, bands.peaks["amplitude"]
-    risks["reach"], risks["frequency"] = WINDOW / 2 * max(resized.scale), max(map(abs, bands.cause.frequency))
+    risks = np.empty(len(bands.places), RISK)
+    risks["centre"], risks["strength"] = bands.places["centre"] * resized.scale, bands.places["amplitude"]
+    risks["reach"] = WINDOW / 2 * max(resized.scale)
+    # With no cause, all that can fold is suspect.
+    risks["frequency"] = max(map(abs, bands.cause.frequency)) if bands.cause else NYQUIST / max(resized.scale)
     return risks

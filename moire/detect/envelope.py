@@ -1,0 +1,86 @@
+"""Bands of any shape in a false signal, from its local moments. These do not mind how the lines bend."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from moire.arrays import Array
+from moire.detect import visibility
+
+CELL = 4  # pixels of the grid
+SPAN = 5  # cells each way over which a moment is taken
+SLOW_SIGMA = 0.7  # pixels, of the blur that keeps what is slow enough to form bands: half is left at 0.27 cycles
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """Maps with a value for each cell.
+
+    `power` and `slow_power` are the cell's own. Around the cell, `amplitude` is that of the slow part, `score` is how
+    plainly that shows, and `kurtosis` is 1.5 for sine lines, 2.25 for two sets, 3 for grain and far more at an edge.
+    """
+
+    power: Array
+    slow_power: Array
+    amplitude: Array
+    score: Array
+    kurtosis: Array
+
+    def eye_near(self, x: int, y: int) -> tuple[int, int]:
+        """The cell around this one in which the alias is slowest. Lines that bend fast have several in a span."""
+        left, top = max(x - SPAN // 2, 0), max(y - SPAN // 2, 0)
+        nearby = self.slow_power[top : y + SPAN // 2 + 1, left : x + SPAN // 2 + 1]
+        row, column = np.unravel_index(nearby.argmax(), nearby.shape)
+        return left + int(column), top + int(row)
+
+
+def moments(false: Array, real: Array) -> Array:
+    """As `(moment, row, column)`, the means in each cell that an `Envelope` is made of."""
+    power = false * false
+    means = [_in_cells(power), _in_cells(np.square(power, out=power))]
+    for plane in (false, real):
+        slow = cv2.GaussianBlur(plane, (5, 5), SLOW_SIGMA)
+        means += [_in_cells(slow), _in_cells(np.square(slow, out=slow))]
+    return np.stack(means)
+
+
+def envelope_of(cell_moments: Array, weight: float) -> Envelope:
+    """`weight` is the channel's."""
+    second, fourth, false_mean, false_square, real_mean, real_square = map(around, cell_moments)
+    false, real = _amplitude(false_mean, false_square), _amplitude(real_mean, real_square)
+    score = np.float32(weight) * false * visibility.against_real(false, real, visibility.SWIRL_LOST)
+    power, slow_power = cell_moments[[0, 3]]
+    return Envelope(power, slow_power, false, score, kurtosis=fourth / np.maximum(second * second, 1e-14))
+
+
+def around(cells: Array) -> Array:
+    return np.asarray(cv2.blur(cells, (SPAN, SPAN), borderType=cv2.BORDER_REFLECT))
+
+
+def summits(score: Array, least: float, most: int) -> Array:
+    """As `[column, row]`: the cells that score highest in their surroundings, the highest first."""
+    if score.max() < least:
+        return np.empty((0, 2), int)
+    score = score.copy()
+    margin_y, margin_x = (min(SPAN // 2, (side - 1) // 2) for side in score.shape)
+    # Nearer to a border, some cells count twice in a moment.
+    score[:margin_y] = score[len(score) - margin_y :] = score[:, :margin_x] = score[:, score.shape[1] - margin_x :] = 0
+    apart = max(SPAN, min(score.shape) // 10) | 1  # so that one large pattern does not take all the places
+    is_highest = score >= np.maximum(cv2.dilate(score, np.ones((apart, apart), np.uint8)), least)
+    cells: Array = np.argwhere(is_highest)[np.argsort(-score[is_highest], kind="stable")[:most], ::-1]
+    return cells
+
+
+def _amplitude(mean: Array, mean_square: Array) -> Array:
+    """Of a sinusoid with the same variance."""
+    return np.asarray(np.sqrt(2 * np.maximum(mean_square - mean * mean, 0)))
+
+
+def _in_cells(plane: Array) -> Array:
+    below, right = -len(plane) % CELL, -plane.shape[1] % CELL
+    if below or right:
+        plane = cv2.copyMakeBorder(plane, 0, below, 0, right, cv2.BORDER_REFLECT)
+    for _ in range(CELL.bit_length() - 1):  # OpenCV halves several times as fast as it quarters
+        plane = cv2.resize(plane, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    return plane

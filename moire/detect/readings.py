@@ -1,0 +1,174 @@
+"""The figures of bands that were found: their lines' frequency in the source, and their own in the result.
+
+Both are read at the same spot. Straight lines allow a wide window. Bent ones have another frequency a few pixels on,
+and are read in a small one.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from moire.arrays import Array, Pair, box_around, pair
+from moire.detect import visibility
+from moire.detect.aliasing import AS_BAD, Bands, explains, questions_about
+from moire.detect.causes import ALIAS_SPREAD, Cause, causes, local_window
+from moire.detect.false_signal import Resized
+from moire.detect.waves import READABLE, WINDOW
+from moire.spectral import sinusoid
+from moire.spectral.local import STEADY
+from moire.spectral.peaks import Spectrum
+from moire.theory import canonical, fold
+
+STRAIGHT = 0.75  # of their local amplitude: what lines must keep in a wide window
+SAME_LINES = 0.35  # of their frequency: how far bent lines stray within a window
+NARROWER = (1, 2 / 3, 1 / 2)  # of the local window: the faster lines bend, the less of them is straight
+WIDER = (WINDOW, 3 * WINDOW, 8 * WINDOW)  # a window grows through these sides while the wave is steady
+
+
+@dataclass(frozen=True)
+class Reading:
+    """At `centre` on the grid. `measured` is per new pixel, and None where the alias is only a change of tone."""
+
+    centre: Pair
+    cause: Cause | None
+    measured: Pair | None
+    amplitude: float
+
+
+def readings(resized: Resized, found: Sequence[Bands], closely: int) -> list[Reading]:
+    """The first so many are read `closely`; the others in the window that they were found in."""
+    waves = [bands for bands in found if bands.alias]
+    wide = dict(zip(waves, causes(resized, questions_about(waves), WINDOW, steps=(0.4, 0.08)), strict=True))
+    straight = {bands: replace(bands, cause=wide[bands]) for bands in waves if _is_straight(bands, wide[bands])}
+    close = found[:closely]
+    narrowed = _narrowed(
+        resized, [each for each in found if each not in straight and (each in close or not each.cause)]
+    )
+
+    def reading(bands: Bands) -> Reading:
+        is_close = bands in close
+        if bands in narrowed:
+            window, bent = narrowed[bands]
+            if bent.cause or not bands.alias:
+                return _locally(resized, _where_readable(resized, bent, window) if is_close else bent, window)
+        bands = straight.get(bands, bands)
+        if not bands.alias:
+            return _locally(resized, bands, _windows(resized)[0])
+        if is_close:
+            return _widely(resized, bands)
+        return Reading(bands.centre, bands.cause, _per_new_pixel(resized, bands.alias), bands.amplitude)
+
+    return [reading(bands) for bands in found]
+
+
+def false_patch(resized: Resized, centre: Pair, channel: int, side: int) -> Array:
+    """The false signal around a spot, as a stack of one patch."""
+    in_colour = bool(channel) and resized.on_grid.ndim == 3  # a copy may have lost its colour
+    false = resized.planes(box_around(centre, (side, side), resized.grid), in_colour)[0]
+    return np.ascontiguousarray(false[None, channel * in_colour])
+
+
+def predicted_on_grid(resized: Resized, cause: Cause) -> Array:
+    alias: Array = cause.landing(resized.scale) * resized.size / resized.grid
+    return alias
+
+
+def _per_new_pixel(resized: Resized, on_grid: Array | Pair) -> Pair:
+    return pair(canonical(fold(on_grid) * resized.grid / resized.size))
+
+
+def _is_straight(bands: Bands, wide: Cause) -> bool:
+    local = bands.cause
+    is_bent = local is not None and _are_same_lines(local, wide) and wide.amplitude < STRAIGHT * local.amplitude
+    return explains(wide, bands.amplitude) and not is_bent
+
+
+def _are_same_lines(one: Cause, other: Cause) -> bool:
+    apart = min(math.dist(one.frequency, np.multiply(other.frequency, sign)) for sign in (1, -1))
+    return apart <= SAME_LINES * math.hypot(*one.frequency)
+
+
+def _widely(resized: Resized, bands: Bands) -> Reading:
+    """In the widest window over which the wave is steady."""
+    frequency = np.array([bands.alias])
+    expected = predicted_on_grid(resized, bands.cause)[None] if bands.cause else frequency
+    best, before = None, 0.0
+    for side in WIDER:
+        patch = false_patch(resized, bands.centre, bands.channel, side)
+        is_slow = np.hypot(*(expected[0] * patch.shape[:0:-1])) < 1
+        frequency = expected if is_slow else sinusoid.refine(patch, frequency, steps=(0.3,))
+        amplitude = float(abs(sinusoid.fit(patch, frequency))[0])
+        if best is None or best.measured is None or amplitude >= STEADY * before:
+            measured = None if is_slow else _per_new_pixel(resized, frequency[0])
+            best = Reading(bands.centre, bands.cause, measured, amplitude)
+        # A small fall may be a side band that this window is the first to part from the wave.
+        if side >= max(resized.grid) or (best.measured and amplitude < AS_BAD * best.amplitude):
+            break
+        before = amplitude
+    assert best
+    return best
+
+
+def _windows(resized: Resized) -> list[int]:
+    return [2 * round(share * local_window(resized) / 2) for share in NARROWER]
+
+
+def _narrowed(resized: Resized, bent: Sequence[Bands]) -> dict[Bands, tuple[int, Bands]]:
+    """For each: the widest window in which its lines are nearly straight, and the bands with the cause read in it."""
+    widest, *others = _windows(resized)
+    result = {bands: (widest, bands) for bands in bent}
+    for window in others:
+        questions, unsettled = questions_about([replace(bands, alias=None) for bands in bent]), []
+        for bands, cause in zip(bent, causes(resized, questions, window), strict=True):
+            known = result[bands][1].cause
+            if known is None or known.amplitude < STRAIGHT * cause.amplitude:
+                unsettled.append(bands)
+                if explains(cause, bands.amplitude):
+                    result[bands] = window, replace(bands, cause=cause)
+        bent = unsettled
+    return result
+
+
+def _where_readable(resized: Resized, bands: Bands, window: int) -> Bands:
+    """In the eye of a swirl no band repeats. Move to the rings around it."""
+
+    def is_readable(cause: Cause) -> bool:
+        return bool(np.hypot(*predicted_on_grid(resized, cause)) >= READABLE / window)
+
+    here = bands.cause
+    if here is None or is_readable(here):
+        return bands
+    steps = np.outer((0.5, 1.1), np.exp(2j * np.pi * np.arange(4) / 4)).ravel() * window
+    margin = np.minimum(window, resized.grid) / 2
+    centres = np.rint(bands.centre + np.stack([steps.real, steps.imag], axis=1)).clip(margin, resized.grid - margin)
+    spots = [replace(bands, centre=pair(centre), alias=None) for centre in centres]
+    rings = [
+        (cause.reach, replace(spot, cause=cause))
+        for spot, cause in zip(spots, causes(resized, questions_about(spots), window), strict=True)
+        if is_readable(cause) and _are_same_lines(here, cause) and cause.amplitude >= AS_BAD * here.amplitude
+    ]
+    return max(rings, key=lambda ring: ring[0])[1] if rings else bands
+
+
+def _locally(resized: Resized, bands: Bands, window: int) -> Reading:
+    """The summit that is nearest to the formula's alias; or with no cause, the strongest slow wave."""
+    patch, cause = false_patch(resized, bands.centre, bands.channel, window), bands.cause
+    start = predicted_on_grid(resized, cause) if cause else _strongest_slow_wave(patch[0])
+    is_slow = np.hypot(*(start * patch.shape[:0:-1])) < 1
+    frequency = start if is_slow else sinusoid.refine(patch, start[None], steps=(0.4, 0.15))[0]
+    amplitude = float(abs(sinusoid.fit(patch, frequency[None]))[0])
+    if cause and math.dist(frequency, start) > 0.7 * ALIAS_SPREAD / window:  # other lines made this summit
+        [other] = causes(resized, questions_about([replace(bands, alias=pair(fold(frequency)))]), window)
+        cause = other if explains(other, amplitude) else None
+    margin = np.minimum(window, resized.grid) / 2
+    centre = pair(np.clip(bands.centre, margin, resized.grid - margin))  # as the window itself was moved
+    return Reading(centre, cause, None if is_slow and cause else _per_new_pixel(resized, frequency), amplitude)
+
+
+def _strongest_slow_wave(patch: Array) -> Array:
+    frequencies = np.stack(np.meshgrid(np.fft.rfftfreq(patch.shape[1]), np.fft.fftfreq(len(patch))), axis=-1)
+    seen = Spectrum(patch).half * visibility.slowness(frequencies)
+    strongest: Array = frequencies.reshape(-1, 2)[seen.argmax()]
+    return strongest
