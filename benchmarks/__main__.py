@@ -3,7 +3,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("analyze", "workers", "live", "page", "measure", "resize", "copies", "repair", "bursts", "colour")
+NAMES = ("analyze", "photos", "workers", "live", "page", "measure", "resize", "copies", "repair", "bursts", "colour")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

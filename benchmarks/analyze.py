@@ -36,7 +36,7 @@ def run(scratch: Path) -> Iterator[str]:
     ours, theirs = best_times(_process(command), _process(["-c", f"import cv2; cv2.imread({path!r})"]))
     yield f"the whole command: {ours / theirs:.2f}x a process that only decodes ({ours:.2f} and {theirs:.2f} s)"
 
-    # Here the filters pass, and so each must be tried on all of the picture.
+    # Here the filters pass, and so each of them is tried.
     photo = mosaic(TWELVE_MP, fine=False).copy()
     photo[1000:1600, 1000:1600] = (128 + 40 * np.cos(2 * np.pi * 0.27 * np.arange(600)))[:, None]
     for name, pixels in (("one shirt", photo), ("no pattern", mosaic(TWELVE_MP, fine=False))):

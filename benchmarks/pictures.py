@@ -1,5 +1,6 @@
 """Large pictures with the detail of real ones."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,13 @@ from skimage import data
 from moire.arrays import Array, Size
 
 SAMPLES = Path(__file__).resolve().parent.parent / "sample_images"
+# Real photos that may not be shipped: see docs/contributing.md.
+PUBLIC = Path(os.environ.get("MOIRE_PHOTOS") or SAMPLES.parent.parent / "shared" / "data")
 TWELVE_MP, HUNDRED_TWENTY_MP = (4000, 3000), (12650, 9487)
+
+
+def public(*folders: str) -> list[Path]:
+    return [path for folder in folders for path in sorted((PUBLIC / folder).glob("*.*"))]
 
 
 def mosaic(size: Size, fine: bool = True) -> Array:

@@ -1,6 +1,7 @@
 """Plain reference maths and helpers for the tests. Nothing here calls the product."""
 
 import math
+import os
 import re
 import sys
 import time
@@ -13,7 +14,7 @@ import pytest
 from PIL import Image
 
 ROOT = Path(__file__).resolve().parent.parent
-DATA = ROOT.parent / "shared" / "data"
+DATA = Path(os.environ.get("MOIRE_PHOTOS") or ROOT.parent / "shared" / "data")
 MOIRE = [sys.executable, "-m", "moire"]
 PATCH_BOX, PATCH_FREQUENCY, PATCH_AMPLITUDE = (200, 40, 140, 130), (0.27, 0.06), 0.3
 

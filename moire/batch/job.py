@@ -23,6 +23,7 @@ class Job:
     max_megapixels: float
     with_cards: bool
     every: float | None = None  # None samples a clip as closely as it needs
+    advised: bool = True
 
     @property
     def path(self) -> Path:
@@ -31,7 +32,7 @@ class Job:
     def run(self) -> "list[Result]":
         """A result for each question, from one decode."""
         questions = [(request, resizer_named(name)) for request, name in self.questions]
-        found = answers(self.path, questions, self.every, self.max_megapixels, self.file)
+        found = answers(self.path, questions, self.every, self.max_megapixels, self.file, self.advised)
         return [Result(each.analysis, card_of(each) if self.with_cards else None) for each in found]
 
 

@@ -17,8 +17,10 @@ from moire.errors import ReadError
 from moire.io.folders import PassedOver, pictures
 from moire.photos.report.html import report_writer
 from moire.photos.report.spreadsheet import Spreadsheet, check_table_path
-from moire.photos.report.tally import Tally
+from moire.photos.report.tally import WORST_KEPT, Tally
 from moire.photos.results import Analysis
+
+MANY_FILES = 3 * WORST_KEPT  # with fewer, decoding the worst again costs more than advice on all
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,10 @@ def _stream(
         add_card = stack.enter_context(report_writer(run.report, tally)) if run.report else None
         journal = stack.enter_context(closing(Journal(path))) if (path := run.journal_path()) else None
         workers = stack.enter_context(closing(many.workers(run.jobs, run.scheduler, several)))
-        batch = Batch(run.template, workers, journal, run.resume, run.report / pages.PICTURES if run.report else None)
+        # A table shows the advice of its few files only.
+        is_later = as_table and not journal and len(list(islice(run.inputs(), MANY_FILES))) == MANY_FILES
+        template = replace(run.template, advised=not is_later)
+        batch = Batch(template, workers, journal, run.resume, run.report / pages.PICTURES if run.report else None)
         advance = stack.enter_context(many.progress("Analysing", lambda: sum(1 for _ in run.inputs()), several))
         for outcome in batch.outcomes(run.inputs(others)):
             records: Sequence[Analysis | Failure]
@@ -94,7 +99,19 @@ def _stream(
                     add_row(record)
                 _show(record, run.as_json, as_table)
             advance()
+        if is_later:
+            tally.revise(lambda worst: _advised(worst, Batch(run.template, workers)))
         return batch.reused
+
+
+def _advised(worst: Sequence[Sequence[Analysis]], batch: Batch) -> Iterator[Sequence[Analysis]]:
+    """The same results, of which those that lack their advice are made anew."""
+    lacking = [results for results in worst if any(each.verdict != "clean" and not each.advice for each in results)]
+    lacking = [results for results in lacking if results[0].target_size]
+    fresh = batch.outcomes((str(results[0].file), None) for results in lacking)
+    for results in worst:
+        outcome = next(fresh) if any(results is each for each in lacking) else None
+        yield [each.analysis for each in outcome] if isinstance(outcome, list) else results
 
 
 def _show(result: Analysis | Failure, as_json: bool, as_table: bool) -> None:

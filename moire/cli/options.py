@@ -109,7 +109,7 @@ max_megapixels = option(
 )
 report = option("--report", metavar="DIR", type=values.PATH, help="Write an offline HTML report to DIR/index.html.")
 roi = option("--roi", metavar="X,Y,W,H", help="Look only inside this box, in pixels.")
-_RESIZERS = "nearest (no filter), browser, safe (ours), or a library's, such as opencv:area; moire audit lists them."
+_RESIZERS = "nearest (no filter), browser, browser:gpu, safe (ours), or a library's; moire audit lists them."
 resizer = option("--resizer", metavar="NAME", default="nearest", help=_RESIZERS)
 resizers = option("--resizer", "resizers", metavar="NAME", multiple=True, help=f"{_RESIZERS} May repeat.")
 MANY, FILES = "Many files", "The files that are written"

@@ -23,9 +23,10 @@ from moire.detect import visibility
 from moire.detect.boxes import MOST_FINDINGS, intersection, is_repeat, union
 from moire.detect.causes import INDIRECT, QUESTION, Cause, causes, local_window
 from moire.detect.envelope import CELL, summits
-from moire.detect.false_signal import Resized
-from moire.detect.scan import Scan
+from moire.detect.false_signal import Clean, Resized, resized_by
+from moire.detect.scan import Scan, scan
 from moire.detect.waves import NOISE_PROMINENCE, READABLE, STEP, WINDOW, tracks_of
+from moire.resampling.resizers import NEAREST
 
 ONE_WAVE = 0.45  # of a window's amplitude. A lone edge is a sixteenth of a window, and so reaches 0.25
 WIDE = 1 / 3  # cycles per pixel. An edge with its halo can give finer waves, so those need the source's word
@@ -41,6 +42,8 @@ SAME_BANDS = 1.5  # an envelope up to this many times a wave's score is that wav
 AS_BAD = 0.5  # of the worst score: another spot or alias that has this much may speak for the bands
 # Shares of the bands' usual amplitude: a window that only grazes them has under the first, one full of them the second.
 INSIDE, FILLED = 0.45, 0.85
+UNFILTERED = visibility.MOIRE / 2  # the least score with no filter that matters, since any filter halves it
+ROOMY = 100_000  # pixels. In more, a quick look makes do with windows that do not overlap
 
 PLACE = np.dtype([("centre", "f8", 2), ("amplitude", "f8"), ("score", "f8")])
 
@@ -107,6 +110,13 @@ def all_bands(
     straight = _straight(resized, [each for each in tracks if each.is_lines or each.score >= least_asked], least, most)
     curved = _curved(resized, scans, [each for each in straight if each.cause], least, least_asked, most)
     return sorted(straight + curved, key=lambda each: -each.score)
+
+
+def with_no_filter(clean: Clean, region: Box | None = None, merged: bool = True) -> tuple[Resized, list[Bands]]:
+    """A quick look for the lines that can fold at this size, by the bands that they give when nothing filters them."""
+    bare = resized_by(NEAREST, clean)
+    scans = scan(bare, region, UNFILTERED, step=WINDOW if math.prod(bare.grid) > ROOMY else STEP)
+    return bare, (find_bands if merged else all_bands)(bare, scans, UNFILTERED)
 
 
 def has_bands(resized: Resized, scans: Sequence[Scan], least: float) -> bool:
@@ -214,7 +224,7 @@ def _curved(
     resized: Resized, scans: Sequence[Scan], known: Sequence[Bands], least: float, least_asked: float, most: int
 ) -> list[Bands]:
     """Bands in the envelope, where the `known` ones do not account for it."""
-    spots = [spot for scan in scans for spot in _spots(scan, known, least, least_asked, most)]
+    spots = [spot for each in scans for spot in _spots(each, known, least, least_asked, most)]
     spots = sorted(spots, key=lambda spot: (spot.is_even, spot.score), reverse=True)[:most]
     questions = np.array([(spot.centre, spot.scan.channel, (np.nan, np.nan)) for spot in spots], QUESTION)
 

@@ -139,8 +139,8 @@ class _Ways:
         spread = np.where(np.isnan(aliases), SLOW_SPREAD, ALIAS_SPREAD * resized.grid_scale[axis] / patch)
         miss = fold(moved * scale - np.nan_to_num(aliases)[..., None, None] / enlarged) * enlarged
         # Any slow alias counts as it shows. A measured one is met anywhere within the window's resolution.
-        steepness = np.where(np.isnan(aliases), 2, 6)[..., None, None]
-        lands = np.exp(-0.5 * np.minimum(abs(miss / spread[..., None, None]), 4).astype(np.float32) ** steepness)
+        squared = (miss / spread[..., None, None]).astype(np.float32) ** 2
+        lands = np.exp(-0.5 * np.where(np.isnan(aliases)[..., None, None], squared, squared**2 * squared).clip(0, 20))
         # No resizer passes more of a replica than picking the nearest pixel does.
         passed = np.minimum(abs(frequencies[:, None]) / np.maximum(abs(moved), 1e-9), 1)
         passed = np.where(self._replicas == 0, 1, passed * np.where(self._replicas % 1, INDIRECT**2, INDIRECT))

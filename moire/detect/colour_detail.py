@@ -25,11 +25,10 @@ def coloured_parts(image: Array, target: Size) -> list[Box]:
     across, down = (SPACING * np.maximum(scale, 1)).astype(int) | 1
     columns = np.arange(lags[0], image.shape[1] - lags[0], across)
     rows = np.arange(lags[1], len(image) - lags[1], down)
-    level = image[rows]
 
     def points(right: int, below: int) -> Array:
-        picked: Array = (image[rows + below] if below else level).take(columns + right, axis=1).astype(np.float32)
-        return picked
+        lattice: Array = image[lags[1] + below :: down, lags[0] + right :: across][: len(rows), : len(columns)]
+        return np.dstack([lattice[..., channel].astype(np.float32) for channel in range(3)])
 
     # The next pixel shows the finest lines. The two at a lag show coarser ones, and no mere slope of colour.
     here = points(0, 0)

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from moire.arrays import Array, Box, Pair, Size, crop, size_of, to_unit, white
 from moire.detect.colour_detail import coloured_parts
@@ -19,13 +18,13 @@ from moire.spectral.channels import MIXES, grey
 from moire.threads import kept
 
 TAPS = 5  # of the small filter that takes the reference to the result's shift and sharpness
-FITTED_PIXELS = 4_000  # enough for 25 taps
+FITTED_PIXELS = 3_000  # enough for 25 taps
 STIFFNESS = 0.01**2  # detail weaker than this does not bend that filter
 # What strong sharpening does. With no bound, the filter would raise a trace of the alias to the alias itself.
 MOST_GAIN = 2.0
 
-# On a lattice, they could meet a pattern at one phase only.
-_SCATTERED = np.random.default_rng(0).random((FITTED_PIXELS, 2))
+# Scattered by irrational steps. On a regular grid they could meet a pattern at one phase only.
+_SCATTERED = np.outer(np.arange(FITTED_PIXELS) + 0.5, (1 / FITTED_PIXELS, (5**0.5 - 1) / 2)) % 1
 _UNCHANGED = np.eye(TAPS**2)[TAPS**2 // 2]
 _WAVES = np.exp(-2j * np.pi * np.outer(np.fft.fftfreq(2 * TAPS), np.arange(TAPS) - TAPS // 2))
 
@@ -44,7 +43,7 @@ class Clean:
     @kept
     def brightness(self) -> Array:
         """The reference, on the grid. It is not clipped, since that would change the tone of hard lines."""
-        return band_limited(grey(self.source), self.grid)
+        return np.ascontiguousarray(band_limited(self.source, self.grid, converted=grey))
 
     @kept
     def pixels(self) -> Array:
@@ -135,9 +134,9 @@ def _matching_filter(reference: Array, made: Array, retoned: bool) -> tuple[Arra
     """Ridge regression, with the least stiffness that keeps the filter's gain within bounds."""
     if min(reference.shape) < TAPS:
         return _UNCHANGED.reshape(TAPS, TAPS), 0.0
-    around = sliding_window_view(reference, (TAPS, TAPS))
-    rows, columns = (_SCATTERED * around.shape[:2]).astype(int).T
-    terms = around[rows, columns].reshape(-1, TAPS**2)
+    rows, columns = (_SCATTERED * np.subtract(reference.shape, TAPS - 1)).astype(int).T
+    square = np.add.outer(np.arange(TAPS) * reference.shape[1], np.arange(TAPS)).ravel()
+    terms = reference.take((rows * reference.shape[1] + columns)[:, None] + square)
     wanted = to_unit(grey(made[None, rows + TAPS // 2, columns + TAPS // 2])).ravel()
     means = np.full(len(terms), 1 / len(terms), np.float32) @ terms
     terms -= means

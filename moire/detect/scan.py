@@ -1,7 +1,8 @@
 """One pass over a resize's false signal, in strips, that takes its spectral peaks and its envelope."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import cv2
@@ -13,9 +14,10 @@ from moire.detect.boxes import intersection
 from moire.detect.envelope import CELL, Envelope, around, envelope_of, moments
 from moire.detect.false_signal import Resized
 from moire.detect.waves import STEP, WINDOW, corners, peaks_in
-from moire.threads import in_parallel, meanwhile
+from moire.threads import in_parallel
 
 FRINGE = 0.5  # of the least score: such peaks still show how far bands reach
+LARGE, GLARING = 1e6, 2 * visibility.MOIRE  # pixels; and a score that edges and grain hardly reach
 STRIP_PIXELS = 280_000  # at a time: their spectra stay in the cache, and a large picture is never held as floats
 
 
@@ -45,10 +47,9 @@ def scan(resized: Resized, region: Box | None = None, least: float = visibility.
     if resized.made is None:
         return []
     region = region or (0, 0, *resized.grid)
-    coloured = meanwhile(lambda: resized.clean.coloured if resized.shown.ndim == 3 else [])
     resized.match  # noqa: B018 - made here on all cores, and not by the first strip on one
     scans = _scans_of(resized, region, (0,), least, step)
-    for part in coloured():
+    for part in resized.clean.coloured if resized.shown.ndim == 3 else ():
         if box := intersection(part, region):
             scans += _scans_of(resized, box, (1, 2), least, step)
     return scans
@@ -93,7 +94,8 @@ def _scans_of(resized: Resized, box: Box, channels: tuple[int, ...], least: floa
             weight = float(visibility.CHANNEL_WEIGHTS[channel])
             is_worst = amplitudes[channel] >= amplitudes.max(axis=0)
             wanted = _could_show((weight * amplitudes[channel] * is_worst)[middles], least)
-            peaks = peaks_in(false[channel], real[channel], xs, ys[rows] - first, wanted, weight, FRINGE * least)
+            search = partial(peaks_in, false[channel], real[channel], xs, ys[rows] - first, weight, FRINGE * least)
+            peaks = _until_glaring(search, wanted) if width * height > LARGE else search(wanted)
             peaks["cell"][:, 1] += rows[0]
             peaks["centre"] += part[:2]
             found.append(_Strip(peaks, in_cells[channel][:, own], is_worst[own], in_cells[0][0, own]))
@@ -102,6 +104,15 @@ def _scans_of(resized: Resized, box: Box, channels: tuple[int, ...], least: floa
     count = min(2 * -(-width * height // (2 * STRIP_PIXELS)), len(ys)) if width * height > STRIP_PIXELS / 2 else 1
     by_channel = zip(*in_parallel(strip, np.array_split(np.arange(len(ys)), count)), strict=True)
     return [_joined(channel, box, strips) for channel, strips in zip(channels, by_channel, strict=True)]
+
+
+def _until_glaring(search: Callable[[Array], Array], wanted: Array) -> Array:
+    """Every other window goes first. If those show glaring bands, the rest add little."""
+    is_first = np.indices(wanted.shape).sum(axis=0) % 2 == 0
+    peaks = search(wanted & is_first)
+    if peaks["score"].max(initial=0) >= GLARING:
+        return peaks
+    return np.concatenate([peaks, search(wanted & ~is_first)])
 
 
 def _could_show(most_score: Array, least: float) -> Array:

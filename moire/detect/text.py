@@ -25,7 +25,7 @@ IN_LETTERS = 0.55  # the share of the ink that must lie in marks like letters
 EMPTY_ROWS = 0.12  # the share of rows that lie between the lines
 VARIED = 0.2  # the scatter of the marks' areas over their mean; a printed pattern repeats one mark
 BROKEN = 0.085  # the rms of the false signal at which letters are hard to read
-TRIES = 6  # places
+TRIES = 4  # places
 
 _LEVELS = np.arange(256)
 

@@ -3,6 +3,8 @@
 A jagged edge leaves a ridge in a window's spectrum, and folded grain a plateau. Bands leave a peak.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -18,6 +20,7 @@ WINDOW, STEP = 32, 16  # pixels of the grid
 NOISE_SHARE, NOISE_PROMINENCE = 0.2, 2.5
 # A peak is kept if it has this share, or this prominence.
 KEPT_SHARE, KEPT_PROMINENCE = 0.42, 3.0
+CACHED = 256  # windows that are transformed at a time
 READABLE = 1.5  # cycles in a window. With fewer, a wave cannot be told from its mirror image
 AGREEMENT = 2.0 / WINDOW  # how far an alias may move between neighbours: the half width of the window's main lobe
 
@@ -43,17 +46,20 @@ def corners(side: int, step: int) -> Array:
     return np.linspace(0, spare, -(-spare // step) + 1).round().astype(int)
 
 
-def peaks_in(false: Array, real: Array, xs: Array, ys: Array, wanted: Array, weight: float, least: float) -> Array:
+def peaks_in(false: Array, real: Array, xs: Array, ys: Array, weight: float, least: float, wanted: Array) -> Array:
     """The `PEAK`s that score `least` or more, in the `wanted` windows at `ys` by `xs`. `weight` is the channel's."""
     extent = np.minimum(size_of(false), WINDOW)
     cells = np.argwhere(wanted)[:, ::-1]
     origins = np.stack([xs[cells[:, 0]], ys[cells[:, 1]]], axis=1)
 
-    def windows(plane: Array, at: Array) -> Array:
-        cut: Array = sliding_window_view(plane, tuple(extent[::-1]))[at[:, 1], at[:, 0]]
-        return cut
+    def stft(plane: Array, at: Array, prepared: Callable[[Array], Array] = np.asarray) -> Array:
+        windows, spectra = sliding_window_view(plane, tuple(extent[::-1])), np.empty((len(at), _BINS.count), np.float32)
+        for start in range(0, len(at), CACHED):
+            x, y = at[start : start + CACHED].T
+            spectra[start : start + CACHED] = _BINS.spectra(prepared(windows[y, x]))
+        return spectra
 
-    spectra = _BINS.spectra(windows(false, origins))
+    spectra = stft(false, origins)
     whole = np.sqrt((spectra * spectra) @ _BINS.power * extent.prod() / WINDOW**2)
     floor = np.maximum(NOISE_SHARE * whole, least / weight).astype(np.float32)
     places = np.flatnonzero(spectra > floor[:, None])
@@ -69,7 +75,7 @@ def peaks_in(false: Array, real: Array, xs: Array, ys: Array, wanted: Array, wei
     found["cell"], found["centre"] = cells[window], origins[window] + extent / 2
 
     used, order = np.unique(window, return_inverse=True)
-    real_spectra = _BINS.spectra(without_mean(windows(real, origins[used])))
+    real_spectra = stft(real, origins[used], without_mean)
     masking = _BINS.near(real_spectra, order * _BINS.count + bins, _BINS.around).max(axis=0)
     found["score"] *= visibility.against_real(spectra.take(places), masking, visibility.WAVE_LOST)
     showing: Array = found[found["score"] >= least]

@@ -13,11 +13,11 @@ import numpy as np
 
 from moire.arrays import Array, Pair, Size, box_around, crop, pair, size_of
 from moire.detect import visibility
-from moire.detect.aliasing import Bands, all_bands, has_bands
+from moire.detect.aliasing import Bands, has_bands, with_no_filter
 from moire.detect.false_signal import Clean, Resized, resized_by
 from moire.detect.scan import scan
 from moire.photos.prepare import Photo
-from moire.resampling.resizers import NEAREST, RESIZERS, SAFE, Resizer
+from moire.resampling.resizers import RESIZERS, SAFE, Resizer
 from moire.resampling.sizes import SizeRequest, ratios
 from moire.spectral.channels import grey
 from moire.threads import kept
@@ -31,7 +31,6 @@ MILDER_STEPS = 2  # but "from this width up" speaks of those too
 PATCH = 48  # new pixels for each place in a sampler
 PLACES = 12  # in a sampler
 PROBE_WIDTH, PROBE_SCALE = 800, 3  # at most, and at least: of the resize with no filter that finds a thumbnail's lines
-LEAST_BARE = 2 * visibility.FAINT  # the score with no filter: any filter halves weaker bands
 LEAKIEST = 0.6  # cycles per new pixel: every filter leaks most just beyond the Nyquist limit
 
 LINES = np.dtype([("centre", "f8", 2), ("frequency", "f8", 2), ("amplitude", "f8"), ("channel", "i1")])
@@ -84,8 +83,8 @@ class Trials:
         if probe.size[0] < width / 2:  # too coarse to show small patterns
             probe = Clean(self.photo.pixels, SizeRequest(width).of(self.photo.size))
         if probe is not self.resized.clean or not self.is_unfiltered:
-            bare = resized_by(NEAREST, probe)
-            found += [(each, bare) for each in all_bands(bare, scan(bare, least=LEAST_BARE), LEAST_BARE, PLACES * 2)]
+            bare, bands = with_no_filter(probe, merged=False)
+            found += [(each, bare) for each in bands]
         return np.array([_lines_of(*each) for each in found], LINES)
 
     def _riskiest(self, size: Size) -> list[Pair]:

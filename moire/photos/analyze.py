@@ -61,11 +61,19 @@ def checked_step(every: float) -> float | None:
 
 
 def answers(
-    source: Source, questions: Sequence[Question], every: float | None, limit: float, name: str | None = None
+    source: Source,
+    questions: Sequence[Question],
+    every: float | None,
+    limit: float,
+    name: str | None = None,
+    advised: bool = True,
 ) -> list[Assessed]:
-    """One for each question, from one decode. Each knows where its figure will find the picture."""
+    """One for each question, from one decode. Each knows where its figure will find the picture.
+
+    A single picture that is not `advised` gets only what was measured.
+    """
     file = origins.in_file(source, limit)  # before it is read, so that a change meanwhile is noticed
-    found = _answered(source, questions, every, limit, name)
+    found = _answered(source, questions, every, limit, name, advised)
     return [_with_origin(each, resizer, file) for each, (_, resizer) in zip(found, questions, strict=True)]
 
 
@@ -81,13 +89,13 @@ def _with_origin(assessed: Assessed, resizer: Resizer, file: origins.InFile | No
 
 
 def _answered(
-    source: Source, questions: Sequence[Question], every: float | None, limit: float, name: str | None
+    source: Source, questions: Sequence[Question], every: float | None, limit: float, name: str | None, advised: bool
 ) -> list[Assessed]:
     if isinstance(source, str | os.PathLike) and is_clip(Path(source)):
         return _worst_frames(Clip(source, name=name), questions, every)
     pages = prepare_pages(source, limit, name)
     first, second = next(pages), next(pages, None)
-    return _worst_pages(chain([first, second], pages), questions) if second else examined(first, questions)
+    return _worst_pages(chain([first, second], pages), questions) if second else examined(first, questions, advised)
 
 
 def _worst_frames(clip: Clip, questions: Sequence[Question], every: float | None) -> list[Assessed]:

@@ -1,6 +1,5 @@
 """One picture, one size, one resizer: from the real resize to a record."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,14 +7,14 @@ import numpy as np
 
 from moire.arrays import Box, Pair, pair, size_of
 from moire.detect import visibility
-from moire.detect.aliasing import Bands, find_bands
+from moire.detect.aliasing import Bands, find_bands, with_no_filter
 from moire.detect.causes import Cause
-from moire.detect.false_signal import Resized, resized_by
+from moire.detect.false_signal import Resized
 from moire.detect.harmonics import harmonic_of
 from moire.detect.readings import Reading, false_patch, predicted_on_grid, readings
 from moire.detect.scan import Scan, aliasing_in, scan
 from moire.detect.text import broken_text, is_text
-from moire.detect.waves import STEP, WINDOW
+from moire.detect.waves import WINDOW
 from moire.drawing.words import NOTHING_FOLDS
 from moire.photos import advise
 from moire.photos.one_pixel import one_pixel_notes
@@ -31,8 +30,6 @@ from moire.spectral.channels import CHANNELS
 from moire.theory import canonical, is_aliased
 from moire.threads import serial_blas
 
-WORTH_PREVENTING = visibility.MOIRE / 2  # the score, with no filter, of the weakest bands that a clean result lists
-LARGE = 100_000  # new pixels. In more, those are looked for in windows that do not overlap
 CLOSELY_MEASURED = 3  # findings; the others keep what their own window gives
 
 
@@ -73,9 +70,7 @@ def with_prevented(photo: Photo, assessed: Assessed, region: Box | None = None) 
     result, resized = assessed.analysis, assessed.resized
     if assessed.bands or result.resizer == NEAREST.name or max(resized.scale) <= 1:
         return assessed
-    bare = resized_by(NEAREST, resized.clean)
-    step = WINDOW if math.prod(bare.grid) > LARGE else STEP
-    bands = find_bands(bare, scan(bare, region, WORTH_PREVENTING, step), WORTH_PREVENTING)
+    bare, bands = with_no_filter(resized.clean, region)
     read = readings(bare, bands, closely=0)
     findings = []
     for each, reading, finding in zip(bands, read, _explained(photo, bare, bands, read), strict=True):

@@ -19,6 +19,7 @@ from moire.resampling.browser import halvings
 from moire.resampling.resizers import Resizer
 from moire.resampling.sizes import SizeRequest
 
+NEAR_THE_NULL = 0.7  # cycles per pixel of the last halving, which then weakens such lines by half or more
 CHANGE = 1.5  # times the score: less is only a verdict on its threshold
 
 
@@ -46,6 +47,6 @@ def one_pixel_notes(photo: Photo, result: Analysis, resizer: Resizer) -> Iterato
         return
     for axis, cropped in enumerate((photo.pixels[:, :-1], photo.pixels[:-1])):
         changes_halving = photo.size[axis] % 2**count in (0, 1)
-        has_fine_lines = any(abs(each.frequency[axis]) > 0.5 / 2**count for each in result.findings)
+        has_fine_lines = any(abs(each.frequency[axis]) > NEAR_THE_NULL / 2**count for each in result.findings)
         if changes_halving and has_fine_lines and (verdict := changed(cropped, target)):
             yield sentences.one_cropped(size_of(cropped), verdict)

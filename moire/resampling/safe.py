@@ -1,7 +1,7 @@
 """The safe resizer: the filter as small banded matrix products, down and then across, in strips side by side."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -19,6 +19,7 @@ BLOCK_DOWN, BLOCK_ACROSS = 8, 16
 STRIP = 16  # blocks that share one conversion of their source rows to floats
 SMALL_PRODUCT = 300_000  # multiplications: with so few, OpenBLAS does not pack its inputs, and they stay in the cache
 HALVED_FROM = 3.0  # the scale from which the binomial filter leaks as little as is said below
+HALVED_PIXELS = 1_000_000  # at a time
 UNDROOP = 1 / 6  # of the second difference: it gives back what that filter takes from the pass band
 LEAST_ALPHA = 1e-4
 LEAST_OVERSHOOT, SPREAD = 0.5, 5  # in levels; and the side of the square of pixels that shares one
@@ -54,19 +55,35 @@ def resize(image: Array, size: Size, linear_light: bool = False, part: Box | Non
 
 
 @serial_blas()
-def band_limited(image: Array, size: Size, part: Box | None = None) -> Array:
+def band_limited(
+    image: Array, size: Size, part: Box | None = None, converted: Callable[[Array], Array] = np.asarray
+) -> Array:
     """A resize to measure against: as a `part` of `resize`, but steeper at the Nyquist limit, and quicker.
 
-    A whole picture that shrinks much is first halved with a binomial filter. That leaks up to 4% of lines that land
-    near the Nyquist limit, and next to nothing of those that would give wide bands.
+    It is that of the `converted` picture. A whole one that shrinks much is first halved with a binomial filter. That
+    leaks up to 4% of lines that land near the Nyquist limit, and next to nothing of those that would give wide bands.
     """
     is_halved = part is None and min(ratios(size_of(image), size)) >= HALVED_FROM
     across, down = (
         _Axis(*sides, STEEP_CUTOFF, STEEP_BETA, is_halved) for sides in zip(size_of(image), size, strict=True)
     )
-    if is_halved:
-        image = cv2.pyrDown(to_unit(image) if image.dtype.kind == "f" else image, borderType=cv2.BORDER_REFLECT)
-    return _filtered(image, across, down, False, part or (0, 0, *size))
+    pixels = _halved(image, converted) if is_halved else converted(image)
+    return _filtered(pixels, across, down, False, part or (0, 0, *size))
+
+
+def _halved(image: Array, converted: Callable[[Array], Array]) -> Array:
+    """In strips, so that no converted copy has the picture's size."""
+    rows = 2 * max(HALVED_PIXELS // (2 * image.shape[1]), 8)
+
+    def strip(top: int) -> Array:
+        above = min(top, 2)
+        pixels = converted(image[top - above : top + rows + 2])
+        half: Array = cv2.pyrDown(
+            to_unit(pixels) if pixels.dtype.kind == "f" else pixels, borderType=cv2.BORDER_REFLECT
+        )
+        return half[above // 2 : (above + rows) // 2]
+
+    return np.concatenate(in_parallel(strip, range(0, len(image), rows)))
 
 
 def _filtered(image: Array, x_axis: _Axis, y_axis: _Axis, linear_light: bool, part: Box | None) -> Array:

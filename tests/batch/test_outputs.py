@@ -2,6 +2,8 @@ import csv
 import os
 import re
 import subprocess
+import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -83,6 +85,18 @@ def test_a_terminal_gets_a_bar_and_the_worst_first(tmp_path):
     text = re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", shown.decode())
     assert text.index("Analysing") < text.index("c.png") < text.index("b.png") < text.index("a[bold].png")
     assert "3 files: 1 with moiré, 1 with faint moiré, 1 clean." in text
+
+
+def test_a_table_of_many_files_gets_advice_only_for_those_that_it_shows(cli, monkeypatch):
+    for index in range(60):
+        save(Path(f"in/{index}.png"), grating((96, 96), (0.3, 0), 0.05 + index / 200))
+    started, begin = [], Batch._begin
+    monkeypatch.setattr(Batch, "_begin", lambda self, file: started.append((file, self.template)) or begin(self, file))
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    table = cli("analyze", "in", "--scale", 3, "--jobs", 1).out
+    assert sorted(int(Path(file).stem) for file, job in started if job.advised) == list(range(40, 60))
+    [unadvised] = replace(started[0][1], file="in/0.png").run()
+    assert (table.count("  safe"), unadvised.analysis.verdict, unadvised.analysis.advice) == (20, "moire", "")
 
 
 def test_a_report_neither_reads_itself_nor_keeps_old_pictures(cli):

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from moire.detect.visibility import FAINT
@@ -79,6 +79,11 @@ class Tally:
 
     def worst(self) -> list[Sequence[Analysis]]:
         return [results for *_, results in sorted(self._worst, reverse=True)]
+
+    def revise(self, revised: Callable[[list[Sequence[Analysis]]], Iterable[Sequence[Analysis]]]) -> None:
+        """Put other results in the place of the worst, which keep their ranks."""
+        anew = revised([results for *_, results in self._worst])
+        self._worst = [(rank, order, results) for (rank, order, _), results in zip(self._worst, anew, strict=True)]
 
     def statuses(self) -> list[str]:
         """Those that occur, worst first."""
