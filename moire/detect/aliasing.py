@@ -32,6 +32,7 @@ ONE_WAVE = 0.45  # of a window's amplitude. A lone edge is a sixteenth of a wind
 WIDE = 1 / 3  # cycles per pixel. An edge with its halo can give finer waves, so those need the source's word
 STEADY = 2.5  # the sum, over a track, of log(prominence / that of noise)
 EVEN = 2.3  # kurtosis: between that of two sets of lines and that of grain
+EVEN_IF_GLARING = 3.5  # stripes of uneven width reach that of grain, and a lone edge far more
 DIRECTED = 10.0  # directivity: grain of two tones is even too, but seldom reaches 5
 PERIODIC = 4.5  # prominence in the source
 EXPLAINED = 0.4  # of the bands' amplitude, the least that a cause must account for
@@ -243,7 +244,9 @@ def _spots(scan: Scan, known: Sequence[Bands], least: float, least_asked: float,
     if envelope.score.max() < least:
         return
     unclaimed = envelope.score * (envelope.score > SAME_BANDS * _scores_of(known, scan))
-    is_even = (envelope.kurtosis <= EVEN) & _has_room(scan)
+    is_even = (envelope.kurtosis <= np.where(envelope.score >= visibility.GLARING, EVEN_IF_GLARING, EVEN)) & _has_room(
+        scan
+    )
     for x, y in summits(unclaimed * is_even, least, most).tolist():
         yield _Spot(scan, unclaimed, (x, y), pair(scan.centres(np.array(envelope.eye_near(x, y)))), is_even=True)
     for x, y in summits(unclaimed * ~is_even, max(least, least_asked), most).tolist():

@@ -17,7 +17,7 @@ from moire.detect.waves import STEP, WINDOW, corners, peaks_in
 from moire.threads import in_parallel
 
 FRINGE = 0.5  # of the least score: such peaks still show how far bands reach
-LARGE, GLARING = 1e6, 2 * visibility.MOIRE  # pixels; and a score that edges and grain hardly reach
+LARGE = 1e6  # pixels
 STRIP_PIXELS = 280_000  # at a time: their spectra stay in the cache, and a large picture is never held as floats
 
 
@@ -110,7 +110,7 @@ def _until_glaring(search: Callable[[Array], Array], wanted: Array) -> Array:
     """Every other window goes first. If those show glaring bands, the rest add little."""
     is_first = np.indices(wanted.shape).sum(axis=0) % 2 == 0
     peaks = search(wanted & is_first)
-    if peaks["score"].max(initial=0) >= GLARING:
+    if peaks["score"].max(initial=0) >= visibility.GLARING:
         return peaks
     return np.concatenate([peaks, search(wanted & ~is_first)])
 

@@ -10,6 +10,7 @@ from moire.records import Verdict
 # Scores are amplitudes on a 0 to 1 scale, marked down for what hides them.
 FAINT = 0.006  # a swing of three levels in 255: where bands on a flat area begin to show
 MOIRE = 0.03  # a swing of fifteen levels shows at a glance, also on a busy picture
+GLARING = 0.06  # edges and fur hardly reach it
 ROUGH = 0.025  # the rms of all aliasing at which jagged edges and grain are plain to see
 
 LEAST_ALIAS = 0.005  # a weaker one is clean, however it came about
