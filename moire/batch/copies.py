@@ -62,7 +62,7 @@ class CopyJob:
         notes = [*dict.fromkeys(note for page in pages for note in page.notes), *lost]
         if any(_is_larger(size_of(page.pixels), before) for page, before in zip(pages, sizes, strict=True)):
             notes.append("It was enlarged, which adds no detail; --no-enlarge keeps a small picture's size.")
-        if not _is_larger(size, target):
+        elif not _is_larger(size, target):
             notes.append(NOTHING_FOLDS)
         record = {"file": self.file, "output": self.output, "size": size, "target_size": target}
         of_pages = f"{counted(len(pages), 'page')}, " * (len(pages) > 1)

@@ -28,7 +28,7 @@ from moire.detect.scan import Scan, scan
 from moire.detect.waves import NOISE_PROMINENCE, READABLE, STEP, WINDOW, tracks_of
 from moire.resampling.resizers import NEAREST
 
-ONE_WAVE = 0.45  # of a window's amplitude. A lone edge is a sixteenth of a window, and so reaches 0.25
+ONE_WAVE = 0.42  # of a window's amplitude. A lone edge is a sixteenth of a window, and so reaches 0.25
 WIDE = 1 / 3  # cycles per pixel. An edge with its halo can give finer waves, so those need the source's word
 STEADY = 2.5  # the sum, over a track, of log(prominence / that of noise)
 EVEN = 2.3  # kurtosis: between that of two sets of lines and that of grain
@@ -163,9 +163,9 @@ def _is_periodic(cause: Cause, times_the_least: float) -> bool:
 
 
 def _is_innocent(bands: Bands, cause: Cause) -> bool:
-    """Whether a wave with no cause is real lines that only just fit; or a change of tone, as clipping gives."""
+    """Whether a wave with no cause is real lines that only just fit, a change of tone, or as faint as JPEG's blocks."""
     is_real = cause.fits and cause.reach >= EXPLAINED * bands.amplitude
-    return is_real or math.hypot(*bands.alias or ()) < READABLE / WINDOW
+    return is_real or math.hypot(*bands.alias or ()) < READABLE / WINDOW or bands.score < visibility.MOIRE / 2
 
 
 def _tracks(scan: Scan, least: float, most: int) -> Iterator[_Track]:

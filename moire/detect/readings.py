@@ -100,9 +100,11 @@ def _widely(resized: Resized, bands: Bands) -> Reading:
         is_slow = np.hypot(*(expected[0] * patch.shape[:0:-1])) < 1
         frequency = expected if is_slow else sinusoid.refine(patch, frequency, steps=(0.3,))
         amplitude = float(abs(sinusoid.fit(patch, frequency))[0])
+        measured = None if is_slow else _per_new_pixel(resized, frequency[0])
         if best is None or best.measured is None or amplitude >= STEADY * before:
-            measured = None if is_slow else _per_new_pixel(resized, frequency[0])
             best = Reading(bands.centre, bands.cause, measured, amplitude)
+        elif amplitude >= STRAIGHT * before:
+            best = replace(best, measured=measured)
         # A small fall may be a side band that this window is the first to part from the wave.
         if side >= max(resized.grid) or (best.measured and amplitude < AS_BAD * best.amplitude):
             break
@@ -164,7 +166,9 @@ def _locally(resized: Resized, bands: Bands, window: int) -> Reading:
         cause = other if explains(other, amplitude) else None
     margin = np.minimum(window, resized.grid) / 2
     centre = pair(np.clip(bands.centre, margin, resized.grid - margin))  # as the window itself was moved
-    return Reading(centre, cause, None if is_slow and cause else _per_new_pixel(resized, frequency), amplitude)
+    if is_slow and cause:  # in less than a cycle, the fit tells only the phase that happens to lie here
+        return Reading(centre, cause, None, max(amplitude, bands.amplitude))
+    return Reading(centre, cause, _per_new_pixel(resized, frequency), amplitude)
 
 
 def _strongest_slow_wave(patch: Array) -> Array:

@@ -19,7 +19,7 @@ WINDOW, STEP = 32, 16  # pixels of the grid
 # The highest peak of white noise has about this share of a window's amplitude, and this prominence.
 NOISE_SHARE, NOISE_PROMINENCE = 0.2, 2.5
 # A peak is kept if it has this share, or this prominence.
-KEPT_SHARE, KEPT_PROMINENCE = 0.42, 3.0
+KEPT_SHARE, KEPT_PROMINENCE = 0.38, 3.0
 CACHED = 256  # windows that are transformed at a time
 READABLE = 1.5  # cycles in a window. With fewer, a wave cannot be told from its mirror image
 AGREEMENT = 2.0 / WINDOW  # how far an alias may move between neighbours: the half width of the window's main lobe

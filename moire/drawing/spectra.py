@@ -66,6 +66,7 @@ def draw(
     axes.set_xlabel(f"frequency across (cycles per {unit})", size=9.5)
     axes.set_ylabel(f"frequency down (cycles per {unit})", size=9.5, labelpad=1)
     axes.tick_params(labelsize=8.5)
+    axes.locator_params(nbins=6)
     return axes
 
 

@@ -117,7 +117,7 @@ def test_every_output_says_what_was_assumed_and_counts_each_file_once(cli):
     assert (page.count("<article"), "--resizer browser" in rows[0]["notes"]) == (2, True)
     for shown in (said, page):
         assert (
-            "2 files, each by the worst of its 4 results: 1 with moiré, 1 with no moiré, but jagged or grainy." in shown
+            "2 files, each by the worst of its 4 results: 1 with moiré, 1 with no moiré but jagged or grainy." in shown
         )
         assert (shown.count("worst case"), shown.count("only at its own size")) == (1, 1)
     assert "worst case" not in cli("analyze", "in", "--width", 120, "--resizer", "browser").out

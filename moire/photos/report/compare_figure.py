@@ -21,14 +21,14 @@ from moire.photos.report import cut_figure, sentences, text
 from moire.photos.report.response import frequency_response, resizer_behind
 from moire.photos.report.working import RULE, Working, working_of
 from moire.photos.results import Analysis, Finding, landing_of
-from moire.resampling.sizes import ratios
+from moire.resampling.sizes import is_squashed, ratios
 from moire.spectral import sinusoid
 from moire.spectral.channels import plane
 
 COLUMN, GUTTER, MARGIN = 450, 30, 30
 WHOLE_ROOM, CLOSE_ROOM = (COLUMN, 400), (COLUMN, 220)
 SPECTRUM, AXIS_LABELS = 380, 62
-CLOSE_UP_TARGET_PIXELS = 45
+CLOSE_UP_TARGET_PIXELS, CLOSE_UP_BANDS = 45, 6  # across, at the least
 SPECTRUM_TARGET_PIXELS, SPECTRUM_MOST_PIXELS = 32, 512
 BENT_TARGET_PIXELS = 16  # curved lines keep their frequency over no more than this
 STRAIGHT = 0.8  # straight lines keep at least this share of their amplitude in the wider patch
@@ -49,7 +49,7 @@ def compare_figure(comparison: Comparison) -> Sheet:
 class _Drawing:
     def __init__(self, comparison: Comparison) -> None:
         self.source, self.results, self.images = comparison.source, comparison.results, comparison.images
-        self.worst = max(self.results, key=lambda result: result.score or 0)
+        self.worst = max(self.results, key=lambda result: (result.score or 0, result.aliasing or 0))
         self.marked = self.worst.findings[:MARKED]
         self.explained = {n: each for n, each in enumerate(self.marked, 1) if each.kind != "unexplained"}
         self.working = working_of(self.marked[0], self.worst) if self.marked else None
@@ -82,7 +82,9 @@ class _Drawing:
         return [views.preview(self.source, room if min(room) >= 100 else WHOLE_ROOM), *small]
 
     def _close_views(self) -> list[views.View]:
-        factor = max(round(COLUMN / CLOSE_UP_TARGET_PIXELS / self.scale[0]), 1)
+        alias = self.marked[0].measured if self.marked else None
+        for_bands = CLOSE_UP_BANDS / max(np.hypot(*alias), 0.04) if alias else 0
+        factor = max(round(COLUMN / max(CLOSE_UP_TARGET_PIXELS, for_bands) / self.scale[0]), 1)
         larger = max(round(factor * self.scale[0]), 1)
         small = [views.close_up(image, self.focus / self.scale, CLOSE_ROOM, larger) for image in self.images]
         return [views.close_up(self.source, self.focus, CLOSE_ROOM, factor), *small]
@@ -90,12 +92,19 @@ class _Drawing:
     def _titles(self) -> None:
         sheet, size, target = self.sheet, size_of(self.source), size_of(self.images[0])
         name = title_name(self.worst.file or "The picture")
-        sheet.text(MARGIN, 20, f"{name}, resized from {size[0]} to {target[0]} pixels wide", 17, weight="bold")
+        change = f"{size[0]} to {target[0]} pixels wide"
+        if is_squashed(size, target):
+            change = f"{words.dimensions(size)} to {words.dimensions(target)} pixels"
+        sheet.text(MARGIN, 20, f"{name}, resized from {change}", 17, weight="bold")
         sheet.text(MARGIN, 56, self._story(), 11.5, room=self.room)
         sheet.text(MARGIN, 138, "Source", 13, weight="bold")
         for left, result in zip(self.lefts[1:], self.results, strict=True):
-            title = f"With {text.resizer_label(result.resizer)}: {text.verdict_label(result)}"
-            sheet.text(left, 138, title, 13, weight="bold", color=VERDICT_COLOURS[str(result.verdict)])
+            label, colour = words.VERDICTS[str(result.verdict)], VERDICT_COLOURS[str(result.verdict)]
+            if sentences.is_rough(result):
+                label, colour = "jagged or grainy", MUTED
+            sheet.text(
+                left, 138, f"With {text.resizer_label(result.resizer)}: {label}", 13, weight="bold", color=colour
+            )
 
     def _story(self) -> str:
         if not self.marked:
@@ -128,7 +137,7 @@ class _Drawing:
                 axes.text(*finding.at, str(number), size=9, weight="bold", ha="center", va="center", bbox=disc)
 
     def _close_ups(self, top: int, closes: Sequence[views.View]) -> None:
-        source = f"{sentences.lines(self.marked[0])}: the real pattern." if 1 in self.explained else ""
+        source = f"{sentences.lines(self.marked[0])}." if 1 in self.explained else ""
         captions = [source, *(self._caption(result) for result in self.results)]
         for left, view, caption in zip(self.lefts, closes, captions, strict=True):
             self.sheet.text(left, top - 24, f"The yellow frame, shown at {view.zoom:g}×", color=MUTED)
@@ -269,6 +278,8 @@ class _Drawing:
         }
         if not any(finding.measured for result in self.results for finding in result.findings):
             del entries["alias, as measured"]
+        if not self.marked:
+            del entries["the real lines"], entries["alias, as predicted"]
         if self.working:
             entries["the filter's response"] = cut_figure.RESPONSE
             entries["replicas"] = cut_figure.REPLICA | {"linestyle": ""}
@@ -289,6 +300,8 @@ def _outcome(result: Analysis, aliases: Sequence[Finding | None]) -> str:
 
 def _measured_gain(finding: Finding | None) -> float | None:
     if finding is None or finding.alias_amplitude is None or not finding.amplitude:
+        return None
+    if finding.harmonic > 1 and not any(finding._replica):  # other harmonics land there too, so the curve tells better
         return None
     return min(finding.alias_amplitude / finding.amplitude, 1)  # any more came from other detail that lands there
 

@@ -27,9 +27,8 @@ NO_FILTER_ON_INDEXED = (
     "Convert it to RGB first."
 )
 ONLY_RAINBOWS = (
-    "With no size, only rainbows were looked for. Grey moiré that is there already looks like real stripes in one "
-    "picture: 'moire unfold' can tell them apart in a hand-held clip or burst. To test a resize, give a size, as in "
-    "--width 800."
+    "Of moiré that is there already, only rainbows were looked for. Grey moiré looks like real stripes in one picture: "
+    "'moire unfold' can tell them apart in a hand-held clip or burst. To test a resize, give a size, as in --width 800."
 )
 CHANGES_SIZE = "The clip changes size. Each frame was judged at its own, and the sizes here are the worst frame's."
 DAMAGED = "Some of the clip's frames are damaged, and were passed over."
@@ -58,7 +57,7 @@ def is_rough(result: Analysis) -> bool:
 
 def rough(aliasing: float) -> str:
     return (
-        f"There are no bands, but edges come out jagged or fine detail grainy: the aliasing is {aliasing:.3f}, or "
+        f"No bands were found, but edges come out jagged or fine detail grainy: the aliasing is {aliasing:.3f}, or "
         f"{255 * aliasing:.0f} levels of 255. A resizer with a good filter avoids that."
     )
 
@@ -81,10 +80,10 @@ def of_bands(finding: Finding, size: Size, target: Size) -> str:
         return "Text breaks up here: it is too small for this size, so its strokes come out uneven or vanish."
     result = bands(finding, size, target)
     if finding.kind == "unexplained":
-        return f"The result has {result} here. The source does not, but none of its lines accounts for them."
+        return f"The result has {result} here. The source has none, and none of its lines accounts for them."
     if finding.kind == "beat":
-        beat = "fit this size, but beat with the resizer's uneven steps"
-        return f"{lines(finding)} {beat}: {result}.{_harmonic(finding)}"
+        beat = "beat" if finding.harmonic > 1 else "fit this size, but beat"
+        return f"{lines(finding)} {beat} with the resizer's uneven steps: {result}.{_harmonic(finding)}"
     return f"{lines(finding)} turn into {result}, since they fold {_when(finding, size, target)}.{_harmonic(finding)}"
 
 

@@ -24,7 +24,7 @@ _COUNTED_AS = {  # worst first
     "faint": "with faint moiré",
     "suspected": "with suspected colour moiré",
     "patterns": "with patterns",
-    "rough": "with no moiré, but jagged or grainy",
+    "rough": "with no moiré but jagged or grainy",
     "clean": "clean",
     "plain": "with no rainbows or patterns",
     "error": "failed",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 WORST_CASE = "'nearest' has no filter, so this is the worst case. For what a web page shows, use --resizer browser."
 ROUGH = "no moiré, but jagged or grainy"
+AGREEMENT = 0.1  # of a spacing: a reader wonders at a larger difference from the prediction
 LISTED, LISTED_STRETCHES = 3, 12  # findings in full; JSON has them all
 FLICKER_SECONDS = 0.4  # stretches with a shorter pause between them are told as one
 
@@ -93,7 +95,10 @@ def measurement(finding: Finding) -> str:
     if finding.measured is None:
         return f"{predicted} So slow an alias shows as a change of tone, here by {finding.alias_amplitude:.3f}."
     measured = words.spacing(finding.measured, "new px")
-    return f"{predicted} Measured: {measured}, amplitude {finding.measured_amplitude:.3f}."
+    said = f"{predicted} Measured: {measured}, amplitude {finding.measured_amplitude:.3f}."
+    if not math.isclose(math.hypot(*finding.alias), math.hypot(*finding.measured), rel_tol=AGREEMENT):
+        return f"{said} They differ since the spacing changes within the few pixels that were read."
+    return said
 
 
 def stretches(result: ClipAnalysis) -> str:

@@ -142,8 +142,8 @@ def _for_terminal(lead: list[str], working: Working) -> list[str]:
 def _replica_sentence(across: float, down: float) -> str:
     is_halfway = across % 1 or down % 1
     maker = "The resizer first shrinks part of the way, which makes" if is_halfway else "The source's pixels make"
-    shifts = [f"{_shown(abs(k))} away {name}" for name, k in zip(AXES, (across, down), strict=True) if k]
-    return f"{maker} a replica of the lines {words.listed(shifts)}, so take that off first."
+    shifts = [f"{_shown(k)} {name}" for name, k in zip(AXES, (across, down), strict=True) if k]
+    return f"{maker} replicas of the lines. The one that gets through has their frequency less {words.listed(shifts)}."
 
 
 def _tilt(frequency: Pair) -> str:
