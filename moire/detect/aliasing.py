@@ -20,8 +20,8 @@ import numpy as np
 
 from moire.arrays import Array, Box, Pair, pair
 from moire.detect import visibility
-from moire.detect.boxes import MOST_FINDINGS, intersection, is_repeat, union
-from moire.detect.causes import INDIRECT, QUESTION, Cause, causes, local_window
+from moire.detect.bands import Bands, merged, questions_about, swirl_of, wave_of
+from moire.detect.causes import QUESTION, Cause, causes, local_window
 from moire.detect.envelope import CELL, summits
 from moire.detect.false_signal import Clean, Resized, resized_by
 from moire.detect.scan import Scan, scan
@@ -40,30 +40,8 @@ EXPLAINED = 0.4  # of the bands' amplitude, the least that a cause must account 
 MOST_SUSPECTS = 16  # of each kind whose cause is looked for, the strongest first
 WORTH_ASKING = 0.25  # of the worst score: beside those bands, weaker ones that are in doubt tell a reader nothing
 SAME_BANDS = 1.5  # an envelope up to this many times a wave's score is that wave, or two that cross
-AS_BAD = 0.5  # of the worst score: another spot or alias that has this much may speak for the bands
-# Shares of the bands' usual amplitude: a window that only grazes them has under the first, one full of them the second.
-INSIDE, FILLED = 0.45, 0.85
 UNFILTERED = visibility.MOIRE / 2  # the least score with no filter that matters, since any filter halves it
 ROOMY = 100_000  # pixels. In more, a quick look makes do with windows that do not overlap
-
-PLACE = np.dtype([("centre", "f8", 2), ("amplitude", "f8"), ("score", "f8")])
-
-
-@dataclass(frozen=True, eq=False)
-class Bands:
-    """On the grid: `amplitude` and `alias` are those at the worst spot, `centre`; `places` lie all over the bands.
-
-    Bands that are no single wave have no `alias`, and those that no lines of the source account for have no `cause`.
-    """
-
-    score: float
-    channel: int
-    centre: Pair
-    amplitude: float
-    alias: Pair | None
-    box: Box
-    places: Array
-    cause: Cause | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +74,7 @@ class _Spot:
 
 def find_bands(resized: Resized, scans: Sequence[Scan], least: float = visibility.FAINT) -> list[Bands]:
     """The bands that score `least` or more, worst first: one for each pattern and direction."""
-    return _merged(all_bands(resized, scans, least, worth_asking=WORTH_ASKING))
+    return merged(all_bands(resized, scans, least, worth_asking=WORTH_ASKING))
 
 
 def all_bands(
@@ -113,11 +91,11 @@ def all_bands(
     return sorted(straight + curved, key=lambda each: -each.score)
 
 
-def with_no_filter(clean: Clean, region: Box | None = None, merged: bool = True) -> tuple[Resized, list[Bands]]:
+def with_no_filter(clean: Clean, region: Box | None = None, is_merged: bool = True) -> tuple[Resized, list[Bands]]:
     """A quick look for the lines that can fold at this size, by the bands that they give when nothing filters them."""
     bare = resized_by(NEAREST, clean)
     scans = scan(bare, region, UNFILTERED, step=WINDOW if math.prod(bare.grid) > ROOMY else STEP)
-    return bare, (find_bands if merged else all_bands)(bare, scans, UNFILTERED)
+    return bare, (find_bands if is_merged else all_bands)(bare, scans, UNFILTERED)
 
 
 def has_bands(resized: Resized, scans: Sequence[Scan], least: float) -> bool:
@@ -126,17 +104,13 @@ def has_bands(resized: Resized, scans: Sequence[Scan], least: float) -> bool:
     return is_plain or bool(all_bands(resized, scans, least))
 
 
-def questions_about(bands: Sequence[Bands]) -> Array:
-    return np.array([(each.centre, each.channel, each.alias or (np.nan, np.nan)) for each in bands], QUESTION)
-
-
 def explains(cause: Cause, amplitude: float) -> bool:
     return not cause.fits and cause.reach >= EXPLAINED * amplitude
 
 
 def _straight(resized: Resized, tracks: Sequence[_Track], least: float, most: int) -> list[Bands]:
     tracks = sorted(tracks, key=lambda track: (track.is_lines, track.score), reverse=True)[:most]
-    suspects = [_wave(track) for track in tracks]
+    suspects = [wave_of(track.scan, track.peaks) for track in tracks]
     found, doubtful = [], []
     local_causes = causes(resized, questions_about(suspects), local_window(resized))
     for track, bands, cause in zip(tracks, suspects, local_causes, strict=True):
@@ -191,36 +165,6 @@ def _has_room(scan: Scan) -> bool:
     return min(scan.box[2:]) >= STEP
 
 
-def _wave(track: _Track) -> Bands:
-    scan, peaks = track.scan, track.peaks
-    # Bent lines are at their worst in the eye of a swirl, where no band repeats.
-    is_readable = (np.hypot(*peaks["alias"].T) >= READABLE / WINDOW) & (peaks["score"] >= AS_BAD * track.score)
-    candidates = peaks[is_readable] if is_readable.any() else peaks
-    best = candidates[_most_central(candidates)]
-    box = _extent(peaks, scan.box)
-    places = peaks[list(PLACE.names or ())].astype(PLACE)
-    at, alias = pair(best["centre"]), pair(best["alias"])
-    return Bands(track.score, scan.channel, at, float(best["amplitude"]), alias, box, places)
-
-
-def _most_central(places: Array) -> int:
-    """Among places that are as bad as each other, the middle one is furthest from the pattern's edges."""
-    [equals] = np.nonzero(places["score"] >= 0.97 * places["score"].max())
-    centres = places["centre"][equals]
-    return int(equals[((centres - centres.mean(axis=0)) ** 2).sum(axis=1).argmin()])
-
-
-def _extent(peaks: Array, within: Box) -> Box:
-    usual = np.sort(peaks["amplitude"])[len(peaks) * 3 // 4]
-    inside, filled = (peaks["centre"][peaks["amplitude"] >= share * usual] for share in (INSIDE, FILLED))
-    start, end = np.array(within[:2]), np.add(within[:2], within[2:])
-    # No window is centred nearer to a border than half its side.
-    low = np.where(filled.min(axis=0) <= start + WINDOW / 2, start, inside.min(axis=0) - STEP / 2)
-    high = np.where(filled.max(axis=0) >= end - WINDOW / 2, end, inside.max(axis=0) + STEP / 2)
-    left, top, right, bottom = np.concatenate([low, high]).astype(int).tolist()
-    return left, top, right - left, bottom - top
-
-
 def _curved(
     resized: Resized, scans: Sequence[Scan], known: Sequence[Bands], least: float, least_asked: float, most: int
 ) -> list[Bands]:
@@ -235,7 +179,8 @@ def _curved(
         is_explained = explains(cause, spot.scan.envelope.amplitude[y, x])
         is_even = spot.is_even and cause.directivity >= DIRECTED
         if spot.unclaimed[y, x] and (is_even or (is_explained and _is_periodic(cause, spot.score / least))):
-            found.append(replace(_swirl(spot), cause=cause if is_explained else None))
+            swirl = swirl_of(spot.scan, spot.unclaimed, spot.cell, spot.centre)
+            found.append(replace(swirl, cause=cause if is_explained else None))
     return found
 
 
@@ -244,9 +189,8 @@ def _spots(scan: Scan, known: Sequence[Bands], least: float, least_asked: float,
     if envelope.score.max() < least:
         return
     unclaimed = envelope.score * (envelope.score > SAME_BANDS * _scores_of(known, scan))
-    is_even = (envelope.kurtosis <= np.where(envelope.score >= visibility.GLARING, EVEN_IF_GLARING, EVEN)) & _has_room(
-        scan
-    )
+    most_kurtosis = np.where(envelope.score >= visibility.GLARING, EVEN_IF_GLARING, EVEN)
+    is_even = (envelope.kurtosis <= most_kurtosis) & _has_room(scan)
     for x, y in summits(unclaimed * is_even, least, most).tolist():
         yield _Spot(scan, unclaimed, (x, y), pair(scan.centres(np.array(envelope.eye_near(x, y)))), is_even=True)
     for x, y in summits(unclaimed * ~is_even, max(least, least_asked), most).tolist():
@@ -261,55 +205,3 @@ def _scores_of(straight: Sequence[Bands], scan: Scan) -> Array:
         x, y = cells[((cells >= 0) & (cells < scores.shape[::-1])).all(axis=1)].T
         scores[y, x] = np.maximum(scores[y, x], bands.score)
     return np.asarray(cv2.dilate(scores, np.ones((WINDOW // CELL + 1,) * 2, np.uint8)))
-
-
-def _swirl(spot: _Spot) -> Bands:
-    """The bands that reach out from a spot. They claim their cells, so that they are found once."""
-    scan, score, (x, y) = spot.scan, spot.unclaimed, spot.cell
-    reached = (score >= INSIDE * spot.score).astype(np.uint8)
-    left, top, width, height = cv2.floodFill(reached, None, spot.cell, 2, flags=8)[3]
-    rows, columns = np.nonzero(reached == 2)
-    cells = np.stack([columns, rows], axis=1)
-    _, one_a_step = np.unique(cells // (STEP // CELL) @ (1, score.shape[1]), return_index=True)
-    places = np.empty(len(one_a_step), PLACE)
-    places["centre"] = scan.centres(cells[one_a_step])
-    places["amplitude"] = scan.envelope.amplitude[rows, columns][one_a_step]
-    places["score"] = score[rows, columns][one_a_step]
-    score[rows, columns] = 0
-
-    box = intersection((scan.box[0] + left * CELL, scan.box[1] + top * CELL, width * CELL, height * CELL), scan.box)
-    assert box
-    return Bands(spot.score, scan.channel, spot.centre, float(scan.envelope.amplitude[y, x]), None, box, places)
-
-
-def _merged(worst_first: list[Bands]) -> list[Bands]:
-    """Harmonics and side bands share their lines' place and direction, and join the worst of them."""
-    result: list[Bands] = []
-    for bands in worst_first:
-        index = next((index for index, known in enumerate(result) if _is_part_of(known, bands)), None)
-        if index is None:
-            result.append(bands)
-            continue
-        known = result[index]
-        places, box = np.concatenate([known.places, bands.places]), union(known.box, bands.box)
-        result[index] = replace(_main(known, bands), places=places, box=box, score=known.score)
-    return result[:MOST_FINDINGS]
-
-
-def _is_part_of(known: Bands, bands: Bands) -> bool:
-    if known.alias and bands.alias and known.cause and bands.cause:
-        return is_repeat(known.box, known.cause.frequency, bands.box, bands.cause.frequency)
-    return intersection(known.box, bands.box) is not None
-
-
-def _main(known: Bands, bands: Bands) -> Bands:
-    """Which speaks for both: a wave rather than a swirl, and an alias rather than its slower side band."""
-    if bands.score < AS_BAD * known.score or not bands.cause:
-        return known
-    if not known.cause or not known.alias:
-        return bands if bands.alias or not known.cause else known
-    if not bands.alias:
-        return known
-    is_same_lines = math.dist(np.abs(bands.cause.frequency), np.abs(known.cause.frequency)) < 0.01
-    ours, theirs = (INDIRECT if any(cause.replica) else 1 for cause in (bands.cause, known.cause))
-    return bands if is_same_lines and ours * bands.amplitude > theirs * known.amplitude else known

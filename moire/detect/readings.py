@@ -12,7 +12,8 @@ import numpy as np
 
 from moire.arrays import Array, Pair, box_around, pair
 from moire.detect import visibility
-from moire.detect.aliasing import AS_BAD, Bands, explains, questions_about
+from moire.detect.aliasing import explains
+from moire.detect.bands import AS_BAD, Bands, questions_about
 from moire.detect.causes import ALIAS_SPREAD, Cause, causes, local_window
 from moire.detect.false_signal import Resized
 from moire.detect.waves import READABLE, WINDOW

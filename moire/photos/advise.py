@@ -13,7 +13,8 @@ import numpy as np
 
 from moire.arrays import Array, Pair, Size, box_around, crop, pair, size_of
 from moire.detect import visibility
-from moire.detect.aliasing import Bands, has_bands, with_no_filter
+from moire.detect.aliasing import has_bands, with_no_filter
+from moire.detect.bands import Bands
 from moire.detect.false_signal import Clean, Resized, resized_by
 from moire.detect.scan import scan
 from moire.photos.prepare import Photo
@@ -83,7 +84,7 @@ class Trials:
         if probe.size[0] < width / 2:  # too coarse to show small patterns
             probe = Clean(self.photo.pixels, SizeRequest(width).of(self.photo.size))
         if probe is not self.resized.clean or not self.is_unfiltered:
-            bare, bands = with_no_filter(probe, merged=False)
+            bare, bands = with_no_filter(probe, is_merged=False)
             found += [(each, bare) for each in bands]
         return np.array([_lines_of(*each) for each in found], LINES)
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from moire.arrays import Box, Pair, pair, size_of
 from moire.detect import visibility
-from moire.detect.aliasing import Bands, find_bands, with_no_filter
+from moire.detect.aliasing import find_bands, with_no_filter
+from moire.detect.bands import Bands
 from moire.detect.causes import Cause
 from moire.detect.false_signal import Resized
 from moire.detect.harmonics import harmonic_of

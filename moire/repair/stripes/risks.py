@@ -9,7 +9,8 @@ from scipy.spatial import cKDTree
 
 from moire.arrays import Array, size_of
 from moire.detect import visibility
-from moire.detect.aliasing import Bands, all_bands
+from moire.detect.aliasing import all_bands
+from moire.detect.bands import Bands
 from moire.detect.false_signal import Clean, Resized, resized_by
 from moire.detect.scan import scan
 from moire.detect.waves import WINDOW
