@@ -133,7 +133,7 @@ class _Ways:
     """
 
     def __init__(self, frequencies: Array, aliases: Array, resized: Resized, axis: int, patch: int) -> None:
-        self._replicas = _replicas(size_of(resized.source), resized.size, axis)
+        self._replicas = _replicas(size_of(resized.source), resized.size, axis, resized.in_one_step)
         scale, enlarged = resized.scale[axis], resized.size[axis] / resized.grid[axis]
         moved = frequencies[:, None] - self._replicas
         spread = np.where(np.isnan(aliases), SLOW_SPREAD, ALIAS_SPREAD * resized.grid_scale[axis] / patch)
@@ -155,10 +155,11 @@ class _Ways:
 
 
 @lru_cache(maxsize=64)
-def _replicas(size: Size, target: Size, axis: int) -> Array:
+def _replicas(size: Size, target: Size, axis: int, in_one_step: bool) -> Array:
     """Each `k` to try. A resizer may first halve as a browser does, or shrink by a whole factor as Pillow can."""
     scale = ratios(size, target)[axis]
     rates = {1 / max(int(scale) // 2, 1)} | {step[axis] / size[axis] for step in halvings(size, target)[-1:]}
+    rates = set() if in_one_step else rates
     multiples = {n * rate for rate in rates for n in range(int(0.5 / rate) + 2)} | set(range(math.ceil(1 / scale) + 2))
     # Where the steps are even, a replica lands on the lines themselves.
     uneven = {round(k, 9) for k in multiples if abs(float(fold(k * scale))) > 1e-6}

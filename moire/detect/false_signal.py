@@ -17,6 +17,7 @@ from moire.resampling.sizes import ratios
 from moire.spectral.channels import MIXES, grey
 from moire.threads import kept
 
+IN_ONE_STEP = ("nearest", "opencv:", "skimage:")
 TAPS = 5  # of the small filter that takes the reference to the result's shift and sharpness
 FITTED_PIXELS = 3_000  # enough for 25 taps
 STIFFNESS = 0.01**2  # detail weaker than this does not bend that filter
@@ -64,11 +65,13 @@ class Resized:
     """What a resizer `made`, beside the `clean` resize. None stands for the clean one itself.
 
     What a stranger made may be `retoned`. In a known resizer's result, a change of tone is an alias at frequency zero.
+    A resize that is not known to be `in_one_step` may have folded at a size in between.
     """
 
     clean: Clean
     made: Array | None = None
     retoned: bool = False
+    in_one_step: bool = False
 
     @property
     def source(self) -> Array:
@@ -127,7 +130,8 @@ class Resized:
 def resized_by(resizer: Resizer, clean: Clean) -> Resized:
     """Several resizers can share one `clean` resize."""
     made = None if resizer is SAFE else resizer(clean.source, clean.size)
-    return Resized(clean, made, retoned=resizer.name not in RESIZERS)
+    is_known = resizer.name in RESIZERS
+    return Resized(clean, made, retoned=not is_known, in_one_step=is_known and resizer.name.startswith(IN_ONE_STEP))
 
 
 def _matching_filter(reference: Array, made: Array, retoned: bool) -> tuple[Array, float]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from moire.arrays import Array, Pair, box_around, pair
+from moire.arrays import Array, Pair, box_around, crop, pair
 from moire.detect import visibility
 from moire.detect.aliasing import explains
 from moire.detect.bands import AS_BAD, Bands, questions_about
@@ -53,7 +53,8 @@ def readings(resized: Resized, found: Sequence[Bands], closely: int) -> list[Rea
         if bands in narrowed:
             window, bent = narrowed[bands]
             if bent.cause or not bands.alias:
-                return _locally(resized, _where_readable(resized, bent, window) if is_close else bent, window)
+                should_move = is_close and (bands is found[0] or not _is_readable(resized, bent.cause, window))
+                return _locally(resized, _best_spot(resized, bent, window) if should_move else bent, window)
         bands = straight.get(bands, bands)
         if not bands.alias:
             return _locally(resized, bands, _windows(resized)[0])
@@ -123,7 +124,7 @@ def _narrowed(resized: Resized, bent: Sequence[Bands]) -> dict[Bands, tuple[int,
     widest, *others = _windows(resized)
     result = {bands: (widest, bands) for bands in bent}
     for window in others:
-        questions, unsettled = questions_about([replace(bands, alias=None) for bands in bent]), []
+        questions, unsettled = questions_about(bent), []
         for bands, cause in zip(bent, causes(resized, questions, window), strict=True):
             known = result[bands][1].cause
             if known is None or known.amplitude < STRAIGHT * cause.amplitude:
@@ -134,25 +135,35 @@ def _narrowed(resized: Resized, bent: Sequence[Bands]) -> dict[Bands, tuple[int,
     return result
 
 
-def _where_readable(resized: Resized, bands: Bands, window: int) -> Bands:
-    """In the eye of a swirl no band repeats. Move to the rings around it."""
+def _is_readable(resized: Resized, cause: Cause | None, window: int) -> bool:
+    return cause is not None and bool(np.hypot(*predicted_on_grid(resized, cause)) >= READABLE / window)
 
-    def is_readable(cause: Cause) -> bool:
-        return bool(np.hypot(*predicted_on_grid(resized, cause)) >= READABLE / window)
 
+def _best_spot(resized: Resized, bands: Bands, window: int) -> Bands:
+    """The spot nearby around which the formula's alias holds best. In the eye of a swirl, no band repeats."""
     here = bands.cause
-    if here is None or is_readable(here):
+    if here is None:
         return bands
-    steps = np.outer((0.5, 1.1), np.exp(2j * np.pi * np.arange(4) / 4)).ravel() * window
+    steps = np.outer((0.5, 1.1), np.exp(2j * np.pi * np.arange(6) / 6)).ravel() * window
     margin = np.minimum(window, resized.grid) / 2
     centres = np.rint(bands.centre + np.stack([steps.real, steps.imag], axis=1)).clip(margin, resized.grid - margin)
-    spots = [replace(bands, centre=pair(centre), alias=None) for centre in centres]
-    rings = [
-        (cause.reach, replace(spot, cause=cause))
-        for spot, cause in zip(spots, causes(resized, questions_about(spots), window), strict=True)
-        if is_readable(cause) and _are_same_lines(here, cause) and cause.amplitude >= AS_BAD * here.amplitude
+    around = [replace(bands, centre=pair(centre), alias=None) for centre in centres]
+    found = causes(resized, questions_about(around), window)
+    spots = [(bands.centre, here)]
+    spots += [
+        (each.centre, cause) for each, cause in zip(around, found, strict=True) if explains(cause, bands.amplitude)
     ]
-    return max(rings, key=lambda ring: ring[0])[1] if rings else bands
+    spots = [spot for spot in spots if _is_readable(resized, spot[1], window)]
+    if not spots:
+        return bands
+
+    area = box_around(bands.centre, (5 * window,) * 2, resized.grid)
+    false = false_patch(resized, bands.centre, bands.channel, 5 * window)[0]
+    boxes = [box_around(np.subtract(centre, area[:2]), (2 * window,) * 2, area[2:]) for centre, _ in spots]
+    aliases = np.array([predicted_on_grid(resized, cause) for _, cause in spots])
+    held = abs(sinusoid.fit(np.stack([crop(false, box) for box in boxes]), aliases))
+    centre, cause = spots[held.argmax()]
+    return replace(bands, centre=centre, cause=cause)
 
 
 def _locally(resized: Resized, bands: Bands, window: int) -> Reading:
