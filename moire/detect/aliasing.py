@@ -20,7 +20,7 @@ import numpy as np
 
 from moire.arrays import Array, Box, Pair, pair
 from moire.detect import visibility
-from moire.detect.bands import Bands, merged, questions_about, swirl_of, wave_of
+from moire.detect.bands import Bands, merged, questions_about, swirl_of, wave_of, wide_causes
 from moire.detect.causes import QUESTION, Cause, causes, local_window
 from moire.detect.envelope import CELL, summits
 from moire.detect.false_signal import Clean, Resized, resized_by
@@ -37,6 +37,7 @@ DIRECTED = 10.0  # directivity: grain of two tones is even too, but seldom reach
 PERIODIC = 4.5  # prominence in the source
 EXPLAINED = 0.4  # of the bands' amplitude, the least that a cause must account for
 
+PURE = 0.85  # of a window's amplitude
 MOST_SUSPECTS = 16  # of each kind whose cause is looked for, the strongest first
 WORTH_ASKING = 0.25  # of the worst score: beside those bands, weaker ones that are in doubt tell a reader nothing
 SAME_BANDS = 1.5  # an envelope up to this many times a wave's score is that wave, or two that cross
@@ -110,10 +111,16 @@ def explains(cause: Cause, amplitude: float) -> bool:
 
 def _straight(resized: Resized, tracks: Sequence[_Track], least: float, most: int) -> list[Bands]:
     tracks = sorted(tracks, key=lambda track: (track.is_lines, track.score), reverse=True)[:most]
-    suspects = [wave_of(track.scan, track.peaks) for track in tracks]
+    waves = {track: wave_of(track.scan, track.peaks) for track in tracks}
     found, doubtful = [], []
-    local_causes = causes(resized, questions_about(suspects), local_window(resized))
-    for track, bands, cause in zip(tracks, suspects, local_causes, strict=True):
+
+    pure = [track for track in tracks if track.is_lines and _is_pure(track, waves[track])]
+    for track, cause in zip(pure, wide_causes(resized, [waves[track] for track in pure]), strict=True):
+        if explains(cause, waves[track].amplitude):
+            found.append(replace(waves.pop(track), cause=cause, is_read_widely=True))
+
+    local_causes = causes(resized, questions_about(list(waves.values())), local_window(resized))
+    for (track, bands), cause in zip(waves.items(), local_causes, strict=True):
         if explains(cause, bands.amplitude) and (track.is_lines or _is_periodic(cause, bands.score / least)):
             found.append(replace(bands, cause=cause))
         elif not track.is_lines:
@@ -124,10 +131,15 @@ def _straight(resized: Resized, tracks: Sequence[_Track], least: float, most: in
     # The harmonics of wide stripes lie too close together for the local window.
     worst = max((bands.score for bands in found), default=0)
     doubtful = [bands for bands in doubtful if bands.score > worst][: most // 4]
-    for bands, cause in zip(doubtful, causes(resized, questions_about(doubtful), WINDOW), strict=True):
+    for bands, cause in zip(doubtful, wide_causes(resized, doubtful), strict=True):
         if explains(cause, bands.amplitude) and _is_periodic(cause, bands.score / least):
             found.append(replace(bands, cause=cause))
     return found
+
+
+def _is_pure(track: _Track, bands: Bands) -> bool:
+    """Such lines are straight and fill their window, so a small one could tell nothing more."""
+    return bool(track.peaks["share"][(track.peaks["centre"] == bands.centre).all(axis=1)].max() >= PURE)
 
 
 def _is_periodic(cause: Cause, times_the_least: float) -> bool:

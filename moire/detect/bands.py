@@ -9,8 +9,9 @@ import numpy as np
 
 from moire.arrays import Array, Box, Pair, pair
 from moire.detect.boxes import MOST_FINDINGS, intersection, is_repeat, union
-from moire.detect.causes import INDIRECT, QUESTION, Cause
+from moire.detect.causes import INDIRECT, QUESTION, Cause, causes
 from moire.detect.envelope import CELL
+from moire.detect.false_signal import Resized
 from moire.detect.scan import Scan
 from moire.detect.waves import READABLE, STEP, WINDOW
 
@@ -38,10 +39,16 @@ class Bands:
     box: Box
     places: Array
     cause: Cause | None = None
+    is_read_widely: bool = False  # whether the cause is that of `wide_causes`
 
 
 def questions_about(bands: Sequence[Bands]) -> Array:
     return np.array([(each.centre, each.channel, each.alias or (np.nan, np.nan)) for each in bands], QUESTION)
+
+
+def wide_causes(resized: Resized, waves: Sequence[Bands]) -> list[Cause]:
+    """Under the whole window that each was found in, and precisely."""
+    return causes(resized, questions_about(waves), WINDOW, steps=(0.4, 0.08))
 
 
 def wave_of(scan: Scan, peaks: Array) -> Bands:
@@ -117,12 +124,14 @@ def _is_part_of(known: Bands, bands: Bands) -> bool:
 
 def _main(known: Bands, bands: Bands) -> Bands:
     """Which speaks for both: a wave rather than a swirl, and an alias rather than its slower side band."""
-    if bands.score < AS_BAD * known.score or not bands.cause:
+    if not bands.cause:
         return known
-    if not known.cause or not known.alias:
-        return bands if bands.alias or not known.cause else known
-    if not bands.alias:
+    if not known.cause:  # a lattice's many waves together outscore each of them by far
+        return bands if bands.score >= AS_BAD**2 * known.score else known
+    if bands.score < AS_BAD * known.score or not bands.alias:
         return known
+    if not known.alias:
+        return bands
     is_same_lines = math.dist(np.abs(bands.cause.frequency), np.abs(known.cause.frequency)) < SAME_LINES
     ours, theirs = (INDIRECT if any(cause.replica) else 1 for cause in (bands.cause, known.cause))
     return bands if is_same_lines and ours * bands.amplitude > theirs * known.amplitude else known

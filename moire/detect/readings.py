@@ -13,7 +13,7 @@ import numpy as np
 from moire.arrays import Array, Pair, box_around, crop, pair
 from moire.detect import visibility
 from moire.detect.aliasing import explains
-from moire.detect.bands import AS_BAD, Bands, questions_about
+from moire.detect.bands import Bands, questions_about, wide_causes
 from moire.detect.causes import ALIAS_SPREAD, Cause, causes, local_window
 from moire.detect.false_signal import Resized
 from moire.detect.waves import READABLE, WINDOW
@@ -40,9 +40,10 @@ class Reading:
 
 def readings(resized: Resized, found: Sequence[Bands], closely: int) -> list[Reading]:
     """The first so many are read `closely`; the others in the window that they were found in."""
-    waves = [bands for bands in found if bands.alias]
-    wide = dict(zip(waves, causes(resized, questions_about(waves), WINDOW, steps=(0.4, 0.08)), strict=True))
+    waves = [bands for bands in found if bands.alias and not bands.is_read_widely]
+    wide = dict(zip(waves, wide_causes(resized, waves), strict=True))
     straight = {bands: replace(bands, cause=wide[bands]) for bands in waves if _is_straight(bands, wide[bands])}
+    straight |= {bands: bands for bands in found if bands.is_read_widely}
     close = found[:closely]
     narrowed = _narrowed(
         resized, [each for each in found if each not in straight and (each in close or not each.cause)]
@@ -108,7 +109,7 @@ def _widely(resized: Resized, bands: Bands) -> Reading:
         elif amplitude >= STRAIGHT * before:
             best = replace(best, measured=measured)
         # A small fall may be a side band that this window is the first to part from the wave.
-        if side >= max(resized.grid) or (best.measured and amplitude < AS_BAD * best.amplitude):
+        if side >= max(resized.grid) or (best.measured and amplitude < STRAIGHT * before):
             break
         before = amplitude
     assert best
