@@ -101,8 +101,12 @@ def with_no_filter(clean: Clean, region: Box | None = None, is_merged: bool = Tr
 
 def has_bands(resized: Resized, scans: Sequence[Scan], least: float) -> bool:
     """Quick where some are plain."""
-    is_plain = any(track.is_lines for each in scans for track in _tracks(each, visibility.MOIRE, 1))
-    return is_plain or bool(all_bands(resized, scans, least))
+    return has_lines(scans, visibility.MOIRE) or bool(all_bands(resized, scans, least))
+
+
+def has_lines(scans: Sequence[Scan], least: float) -> bool:
+    """Whether some wave of this score passes a test that needs no cause."""
+    return any(track.is_lines for each in scans for track in _tracks(each, least, 1))
 
 
 def explains(cause: Cause, amplitude: float) -> bool:
@@ -157,7 +161,7 @@ def _is_innocent(bands: Bands, cause: Cause) -> bool:
 def _tracks(scan: Scan, least: float, most: int) -> Iterator[_Track]:
     """The likeliest."""
     peaks = scan.peaks
-    if peaks["score"].max(initial=0) < least:
+    if not (peaks["score"] >= least).any():
         return
     track = tracks_of(peaks)
     score = np.zeros(track.max() + 1)

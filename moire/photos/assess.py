@@ -1,5 +1,6 @@
 """One picture, one size, one resizer: from the real resize to a record."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from moire.arrays import Box, Pair, pair, size_of
 from moire.detect import visibility
-from moire.detect.aliasing import find_bands, with_no_filter
+from moire.detect.aliasing import find_bands, has_lines, with_no_filter
 from moire.detect.bands import Bands
 from moire.detect.causes import Cause
 from moire.detect.false_signal import Resized
@@ -43,6 +44,7 @@ class Assessed:
     bands: Sequence[Bands] = ()
     suspects: Sequence[Finding] = ()
     frame: int | None = None  # its number in a clip
+    has_traces: bool = True  # of lines, however faint; or nothing was scanned
 
 
 def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = None) -> Assessed:
@@ -63,13 +65,19 @@ def assess(photo: Photo, resized: Resized, resizer: str, region: Box | None = No
     scans = scan(resized, region)
     bands = find_bands(resized, scans)
     record = replace(_with_findings(record, _shown(photo, resized, bands)), aliasing=aliasing_in(scans))
-    return Assessed(replace(record, notes=tuple(_notes(record, resized, scans))), resized, bands)
+    record = replace(record, notes=tuple(_notes(record, resized, scans)))
+    return Assessed(record, resized, bands, has_traces=bool(bands) or not scans or has_lines(scans, least=0))
 
 
 def with_prevented(photo: Photo, assessed: Assessed, region: Box | None = None) -> Assessed:
-    """A clean result, with the bands that no filter would give, and the little that is left of each."""
+    """A clean result, with the bands that no filter would give, and the little that is left of each.
+
+    A large picture is searched for them only if they left some trace, since that is a sixth of the work.
+    """
     result, resized = assessed.analysis, assessed.resized
     if assessed.bands or result.resizer == NEAREST.name or max(resized.scale) <= 1:
+        return assessed
+    if not assessed.has_traces and math.prod(photo.size) > advise.MOST_TRIED_WHOLE:
         return assessed
     bare, bands = with_no_filter(resized.clean, region)
     read = readings(bare, bands, closely=0)
