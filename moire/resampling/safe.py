@@ -27,9 +27,9 @@ STEEP_CUTOFF, STEEP_BETA = 0.485, 3.6
 PRE_EMPHASIS = 0.03
 
 # Output pixels per product: fewer waste less on zeros, more spend less time in Python.
-BLOCK_DOWN, BLOCK_ACROSS = 8, 16
+BLOCK_DOWN, BLOCK_ACROSS = 8, 32
 STRIP = 16  # blocks that share one conversion of their source rows to floats
-SMALL_PRODUCT = 300_000  # multiplications: with so few, OpenBLAS does not pack its inputs, and they stay in the cache
+PANEL_VALUES = 1 << 20  # that are turned to floats at a time
 HALVED_FROM = 3.0  # the scale from which the binomial filter leaks as little as is said below
 DRAFTED_FROM = 3.9  # and that from which it leaks 1.5% at most
 HALVED_PIXELS = 1_000_000  # at a time
@@ -183,21 +183,20 @@ def _moved(span: slice, origin: int) -> slice:
 
 
 def _filter_down(planes: Array, blocks: Sequence[_Block], linear_light: bool, level: Array | None) -> Array:
-    """In panels narrow enough to stay in the cache. The result has a row for each column, ready to filter across."""
+    """In panels, so that little is held as floats. The result has a row for each column, ready to filter across."""
     first, top = min(block.reads.start for block in blocks), blocks[0].writes.start
     rows = planes[first : max(block.reads.stop for block in blocks)]
     width, channels = planes.shape[1:]
-    low = np.empty((width * channels, blocks[-1].writes.stop - top), _working_type(planes))
-    panel = max(SMALL_PRODUCT // max(block.weights.size for block in blocks) // channels // 16 * 16, 64)
+    low = np.empty((blocks[-1].writes.stop - top, width * channels), _working_type(planes))
+    panel = max(PANEL_VALUES // (len(rows) * channels) // 16 * 16, 64)
     for left in range(0, width, panel):
         values = _to_floats(rows[:, left : left + panel], linear_light)
         if level is not None:
             values -= level
-        values, out = values.reshape(len(rows), -1), low[left * channels : (left + panel) * channels]
+        values, out = values.reshape(len(rows), -1), low[:, left * channels : (left + panel) * channels]
         for block in blocks:
-            band = values[_moved(block.reads, first)]
-            np.matmul(band.T, block.weights.T, out=out[:, _moved(block.writes, top)])
-    return low.reshape(width, -1)
+            np.matmul(block.weights, values[_moved(block.reads, first)], out=out[_moved(block.writes, top)])
+    return np.asarray(cv2.transpose(low)).reshape(width, -1)
 
 
 def _working_type(pixels: Array) -> type:
