@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeGuard
 
@@ -22,8 +23,10 @@ from moire.photos.pictures import photo_of
 from moire.photos.report.sentences import DELIVERED
 from moire.photos.results import Check
 from moire.targets.patterns import Target
+from moire.threads import meanwhile
 
 Transform = Callable[[Image.Image], Any]
+Named = tuple[Picture, str | None]
 
 
 def check(original: Source, delivered: Source | Transform, *, max_megapixels: float = MAX_MEGAPIXELS) -> Check:
@@ -45,20 +48,24 @@ def check(original: Source, delivered: Source | Transform, *, max_megapixels: fl
         return record_of(checked_clip(Clip(original), Clip(delivered)).assessed)  # type: ignore[arg-type]
     if is_clip_path(original) or is_clip_path(delivered):
         raise mixed_kinds(_name(original, "the original"), _name(delivered, "the copy"), is_clip_path(delivered))
-    first = open_picture(original, limit)
     if is_transform(delivered):
-        placed = placed_result(photo_of(*first), delivered)
+        placed = placed_result(photo_of(*open_picture(original, limit)), delivered)
     elif _is_a_picture_as_such(delivered):
-        placed = placed_copy(first, open_picture(delivered, limit))
+        placed = placed_copy(*_both_opened(original, delivered, limit))
     else:
-        placed = placed_output(photo_of(*first), delivered)
+        placed = placed_output(photo_of(*open_picture(original, limit)), delivered)
     return record_of(checked(placed))
 
 
-def placed_copy(
-    original: tuple[Picture, str | None], copy: tuple[Picture, str | None], rival: PlacedCopy | None = None
-) -> PlacedCopy:
-    """Each is a picture with its name. What is transparent may have been laid over black, as well as over white.
+def _both_opened(original: Source, copy: Source, max_megapixels: float) -> tuple[Named, Named]:
+    """A decoder takes one core. Only a path is read on another thread: a caller's own objects may not allow that."""
+    opened = partial(open_picture, copy, max_megapixels)
+    second = meanwhile(opened) if isinstance(copy, str | os.PathLike) else opened
+    return open_picture(original, max_megapixels), second()
+
+
+def placed_copy(original: Named, copy: Named, rival: PlacedCopy | None = None) -> PlacedCopy:
+    """What is transparent may have been laid over black, as well as over white.
 
     `rival` is the copy in another original, the best so far.
     """
