@@ -6,17 +6,17 @@ import cv2
 import numpy as np
 
 from moire.arrays import Array, to_uint8, to_unit
-from moire.threads import in_parallel
+from moire.threads import Result, in_parallel
 
 STRIP_POINTS = 1 << 17  # so many stay in the cache with their temporaries
 STRIP_ROWS = 256  # that are halved at a time, so that no copy has the picture's size
 
 
-def in_strips(work: Callable[[slice], object], shape: tuple[int, ...], multiple: int = 1) -> None:
+def in_strips(work: Callable[[slice], Result], shape: tuple[int, ...], multiple: int = 1) -> list[Result]:
     """`work` on all the rows of a grid, a `multiple` of them at a time."""
     height, width = shape
     step = multiple * max(STRIP_POINTS // (width * multiple), 1)
-    in_parallel(work, [slice(top, min(top + step, height)) for top in range(0, height, step)])
+    return in_parallel(work, [slice(top, min(top + step, height)) for top in range(0, height, step)])
 
 
 def halved(image: Array) -> Array:

@@ -1,6 +1,8 @@
 """What was done to a placed copy besides resizing: its tone, a logo, an enlargement. None of it is aliasing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 
 import cv2
 import numpy as np
@@ -12,7 +14,7 @@ from moire.detect.false_signal import Clean, Resized
 from moire.detect.visibility import FAINT
 from moire.image.boxes import box_around, crop, dilated
 from moire.image.colour import COLOUR_DIFFERENCES, from_unit, grey, plane
-from moire.image.pyramids import shrunk
+from moire.image.pyramids import in_strips, shrunk
 from moire.resampling.safe import band_limited
 
 COMPARED = 160  # the side of the views that are compared
@@ -76,7 +78,7 @@ def changes_in(copy: Previews, original: Previews, placement: Placement) -> Chan
     excess = abs(cv2.transform(theirs - toned, COLOUR_DIFFERENCES)) - UNEXPLAINED
     if original.pixels.ndim == 2 or copy.pixels.ndim == 2:
         excess[..., 1:] = 0
-    foreign = excess.max(axis=2) > 0
+    foreign = reduce(np.maximum, cv2.split(excess)) > 0
     if foreign.any():
         points = np.argwhere(foreign)[:, ::-1]
         contrast = _contrast_at(points, size, original.pixels, placement, tone)
@@ -110,18 +112,39 @@ def _without_lift(resized: Resized) -> Resized:
     clean = resized.clean
     if resized.size != resized.grid or min(resized.grid) < 4 * LIFT_CELL:
         return resized
-    lift = shrunk(resized.planes((0, 0, *resized.grid))[0][0], LIFT_CELL)
+    lift = _lift_in(resized)
     if abs(lift).max() < FAINT:
         return resized
-    depth = np.maximum(clean.brightness, DARKEST)
-    samples = plane(cv2.resize(clean.source, clean.size, interpolation=cv2.INTER_NEAREST_EXACT))
-    if not _factor_between(shrunk(np.square(samples - clean.brightness) / depth, LIFT_CELL), lift):
+    rough_spread = _sampled_spread(clean)
+    if abs(_factor_between(rough_spread, lift)) * rough_spread.max() < FAINT:
         return resized
     squares = band_limited(clean.source, clean.size, converted=_squared_brightness, window=clean.window)
-    spread = (squares - np.square(clean.brightness)) / depth
+    spread = (squares - np.square(clean.brightness)) / np.maximum(clean.brightness, DARKEST)
     spread *= _factor_between(shrunk(spread, LIFT_CELL), lift)
     level = to_unit(resized.shown) - (spread if resized.shown.ndim == 2 else spread[..., None])
     return Resized(clean, level.astype(np.float32), retoned=True)
+
+
+def _lift_in(resized: Resized) -> Array:
+    """The mean of the false signal in each cell."""
+    resized.match  # noqa: B018 - made here on all cores, and not by the first strip on one
+    width = resized.grid[0]
+    return _in_cells(lambda rows: resized.planes((0, rows.start, width, rows.stop - rows.start))[0][0], resized.grid)
+
+
+def _sampled_spread(clean: Clean) -> Array:
+    """The variance over the mean in each cell, from one pixel of the source for each of the copy."""
+    samples = cv2.resize(clean.source, clean.size, interpolation=cv2.INTER_NEAREST_EXACT)
+
+    def spread(rows: slice) -> Array:
+        mean = clean.brightness[rows]
+        return np.asarray(np.square(to_unit(grey(samples[rows])) - mean) / np.maximum(mean, DARKEST))
+
+    return _in_cells(spread, clean.size)
+
+
+def _in_cells(values_in: Callable[[slice], Array], size: Size) -> Array:
+    return np.concatenate(in_strips(lambda rows: shrunk(values_in(rows), LIFT_CELL), size[::-1], LIFT_CELL))
 
 
 def _squared_brightness(rows: Array) -> Array:
@@ -146,26 +169,29 @@ def _tone_between(ours: Array, theirs: Array) -> Tone | None:
     unchanged = abs(after - before).mean(axis=1)
     if unchanged.mean() < RETONED:
         return None
-    weights = np.ones(len(before))
+    weights, terms = np.ones(len(before)), _curve_terms(before)
     for _ in range(3):
-        curve, tint = _curve(before, after, weights)
+        curve, tint = _curve(terms, after - before, weights)
         tone = Tone(curve, _mix(np.interp(before, KNOTS, curve), after, weights, tint))
         left = abs(after - tone(before[None])[0]).mean(axis=1)
         weights = 1 / (1 + (left / (2 * np.median(left) + NOISE)) ** 2)
     return tone if weights @ (unchanged - 1.5 * left) > weights.sum() * RETONED / 3 else None
 
 
-def _curve(before: Array, after: Array, weights: Array) -> tuple[Array, Array]:
+def _curve_terms(colours: Array) -> Array:
+    """A row for each knot, with its share in each colour's brightness; and one for each colour difference."""
+    hats = [np.interp(colours, KNOTS, hat) @ COLOUR_DIFFERENCES[0] for hat in np.eye(len(KNOTS))]
+    return np.array([*hats, *(COLOUR_DIFFERENCES[1:] @ colours.T)])
+
+
+def _curve(terms: Array, change: Array, weights: Array) -> tuple[Array, Array]:
     """Piecewise linear, and never falling; and what each colour difference adds to brightness, as in another grey."""
-    luma = COLOUR_DIFFERENCES[0]
-    hats = [np.interp(before, KNOTS, hat) @ luma for hat in np.eye(len(KNOTS))]
-    terms = np.array([*hats, *(COLOUR_DIFFERENCES[1:] @ before.T)])
     slopes = np.diff(np.eye(len(KNOTS)), axis=0) / np.diff(KNOTS)[:, None]
     bends = np.diff(slopes, axis=0)
     penalty = STIFFNESS * np.eye(len(terms))
     penalty[:-2, :-2] = STIFFNESS * (bends.T @ bends + slopes.T @ slopes / 10)
     weighted = terms * weights / weights.sum()
-    rise = np.linalg.solve(weighted @ terms.T + penalty, weighted @ ((after - before) @ luma))
+    rise = np.linalg.solve(weighted @ terms.T + penalty, weighted @ (change @ COLOUR_DIFFERENCES[0]))
     return np.maximum.accumulate(KNOTS + rise[:-2]), np.clip(rise[-2:], -MOST_TINT, MOST_TINT)
 
 

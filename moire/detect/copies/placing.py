@@ -6,7 +6,7 @@ bands. `cv2.findTransformECC` has no such weights, and also turns and shears.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
@@ -224,15 +224,16 @@ def _correlation(first: Array, second: Array, weights: Array) -> float:
 
 def _verified(original: Previews, copy: _Oriented, window: Array) -> _Fit:
     for side in (SEARCHED, VERIFIED):
-        window, likeness = _refined(original, copy.view(side), window)
+        window, likeness_there = _refined(original, copy.view(side), window)
+        likeness = likeness_there()
         if side == SEARCHED and likeness < (LIKELY + ALIKE) / 2:
             return _Fit(likeness, window, copy)
     seen = original.view(_as_window(window), size_of(copy.view(VERIFIED)))
     return _Fit(despite_aliasing(likeness, original, _as_window(window), copy.content[2:], seen), window, copy)
 
 
-def _refined(original: Previews, wanted: Array, window: Array) -> tuple[Array, float]:
-    """The window whose view is most like the `wanted` one but for tone and sharpness, and their likeness."""
+def _refined(original: Previews, wanted: Array, window: Array) -> tuple[Array, Callable[[], float]]:
+    """The window whose view is most like the `wanted` one but for tone and sharpness, and what gives their likeness."""
     size, rim = size_of(wanted), RIM if min(wanted.shape) >= LEAST_SIDE else 0
     stride = max(math.isqrt(wanted.size) // VERIFIED, 1)
     inner = np.s_[rim : size[1] - rim : stride, rim : size[0] - rim : stride]
@@ -248,15 +249,15 @@ def _refined(original: Previews, wanted: Array, window: Array) -> tuple[Array, f
             solution = _least_squares(terms, target, weights.ravel())
             weights = _cauchy_weights((target - solution @ terms).reshape(weights.shape))
         if (gain := solution[4]) < 0.1:
-            return window, 0.0
+            return window, lambda: 0.0
         start, end = np.clip(solution[:4] / gain, -1.5, 1.5).reshape(2, 2) * window[2:] / size
         window = window + np.concatenate([start, end - start])
         if abs(solution[:4] / gain).max() < SETTLED:
             break
     overhang = np.maximum(-window[:2], window[:2] + window[2:] - original.size) / window[2:]
     if overhang.max() > SIZE_STEP - 1:
-        return window, 0.0
-    return window, _correlation(_detail(seen)[inner], _detail(wanted)[inner], weights)
+        return window, lambda: 0.0
+    return window, lambda: _correlation(_detail(seen)[inner], _detail(wanted)[inner], weights)
 
 
 def _least_squares(terms: Array, target: Array, weights: Array) -> Array:
