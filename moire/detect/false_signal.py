@@ -205,8 +205,8 @@ def coloured_parts(image: Array, target: Size) -> list[Box]:
     rows = np.arange(lags[1], len(image) - lags[1], down)
 
     def points(right: int, below: int) -> Array:
-        lattice: Array = image[lags[1] + below :: down, lags[0] + right :: across][: len(rows), : len(columns)]
-        return np.dstack([lattice[..., channel].astype(np.float32) for channel in range(3)])
+        lines = image[lags[1] + below :: down][: len(rows)]
+        return np.asarray(lines.take(columns + right, axis=1), np.float32)
 
     # The next pixel shows the finest lines. The two at a lag show coarser ones, and no mere slope of colour.
     here = points(0, 0)

@@ -237,8 +237,9 @@ def _refined(original: Previews, wanted: Array, window: Array) -> tuple[Array, C
     size, rim = size_of(wanted), RIM if min(wanted.shape) >= LEAST_SIDE else 0
     stride = max(math.isqrt(wanted.size) // VERIFIED, 1)
     inner = np.s_[rim : size[1] - rim : stride, rim : size[0] - rim : stride]
-    down, across = (np.mgrid[: size[1], : size[0]][:, *inner] + 0.5) / np.reshape(size[::-1], (2, 1, 1))
-    target, weights = wanted[inner].ravel(), np.ones(down.shape, np.float32)
+    ys, xs = ((np.arange(side) + 0.5) / side for side in wanted.shape)
+    down, across = ys[inner[0], None], xs[inner[1]]
+    target, weights = wanted[inner].ravel(), np.ones_like(wanted[inner])
     for _ in range(MOST_STEPS):
         seen = original.view(_as_window(window), size)
         dx, dy = (cv2.Sobel(seen, -1, *order, ksize=1, scale=0.5)[inner] for order in ((1, 0), (0, 1)))
