@@ -163,7 +163,7 @@ def _view_message(shown: ShownFrame, extra: dict[str, Any]) -> bytes:
         "focus": view.focus_in_panel,
         "region": shown.region,
         "taken": shown.frame.time,
-        "verdict_lag": shown.frame.arrived - shown.judged.arrived,
+        "verdict_lag": shown.frame.arrived - shown.judged.frame.arrived,
         "pictures": {name: size_of(pixels) for name, pixels in pictures.items()},
     }
     head = json.dumps(plain(header | extra) | {"record": shown.live.to_dict()}).encode()  # the record is plain already

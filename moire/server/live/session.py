@@ -18,10 +18,12 @@ from moire.io.encoders import write_picture
 from moire.io.output import write_bytes
 from moire.io.video.cameras import Camera, list_cameras
 from moire.io.video.frames import Frame
+from moire.photos.results import Analysis
 from moire.records import plain
 from moire.resampling.resizers import SAFE, installed_resizers, resizer_named
 from moire.resampling.sizes import SizeRequest
 from moire.server.live.inspector import Inspector, Remark
+from moire.server.live.judge import Judge, Judged
 from moire.server.live.light import FlickerMeter
 from moire.server.live.sources import DEMOS, Browser, Feed, Status, source_named
 from moire.server.live.view import LiveView, Steady, view_of
@@ -31,7 +33,7 @@ from moire.threads import stay_on_this_thread
 LEAST_SCALE, MOST_SCALE = 1.0, 40.0
 LEAST_REGION = 64  # pixels each way
 SNAPSHOT_FORMAT = 1
-VERDICT_SECONDS = 0.15  # the pictures follow every frame, and the analysis one in this time
+SLOW_SECONDS = 0.15  # between frames: each then has time for its own analysis
 OLD_SECONDS = 2.0
 LARGEST_KEPT_BLOCK = 31 << 20  # bytes
 
@@ -99,7 +101,12 @@ class ShownFrame:
     readings: dict[str, str]
     working: list[str]
     settings: Settings
-    judged: Frame  # the one that the analysis is of
+    judged: Judged
+
+    def flows_into(self, frame: Frame, settings: Settings) -> bool:
+        """Whether what was found in this one may stand for that one, until a newer analysis is ready."""
+        is_alike = settings == self.settings and frame.pixels.shape == self.frame.pixels.shape
+        return is_alike and frame.arrived < self.frame.arrived + SLOW_SECONDS
 
 
 class Session:
@@ -120,7 +127,7 @@ class Session:
         self.find_sources()
         self.settings = Settings(source if source in self.sources else "given", request, resizer)
         self.shown: ShownFrame | None = None
-        self.watchers = 0
+        self.watchers, self._judge = 0, Judge()
         self._inspector: Inspector | None = None
         self.on_change: Callable[[], None] = lambda: None
         self._status, self._trouble = Status(), ""
@@ -236,18 +243,21 @@ class Session:
             if state != (state := self.state()):
                 self.on_change()
         self._inspector.close()
+        self._judge.close()
 
     def _show(self, feed: Feed, frame: Frame, settings: Settings, index: int, seconds: float) -> None:
         region, last = settings.box(size_of(frame.pixels)), self.shown
-        is_alike = last and last.settings == settings and last.live.analysis.size == size_of(frame.pixels)
-        is_due = not (last and is_alike and frame.arrived < last.judged.arrived + VERDICT_SECONDS)
+        if not (last and last.flows_into(frame, settings)):
+            self._judge.forget()
         try:
             resizer = left_resizer(resizer_named(settings.resizer))
-            if last and not is_due:
-                resized, analysis = resized_frame(frame, settings.request, resizer), last.live.analysis
-            else:
+
+            def analysed(frame: Frame) -> Analysis:
                 found = analyse(frame, settings.request, resizer, feed.source.name, region)
-                resized, analysis = found.resized, at_spot(found, resizer, settings.spot)
+                return at_spot(found, resizer, settings.spot)
+
+            judged = self._judge.newest(frame, analysed)
+            resized, analysis = resized_frame(frame, settings.request, resizer), judged.analysis
             before = last.view if last and last.region == region else None
             view = view_of(resized, analysis, region, before, is_fleeting=not settings.paused)
         except Exception as error:  # one frame or setting must not end the view
@@ -257,13 +267,11 @@ class Session:
             return
         self._trouble = ""
         steady = self._steady
-        if is_due:
-            steady.update(analysis, frame.arrived)
+        if not (last and last.judged is judged):
+            steady.update(analysis, judged.frame.arrived)
         live = LiveFrame(index, seconds, frame.pixels, analysis, feed.source.simulated)
         words = steady.verdict, steady.sentence, steady.readings, steady.working
-        self.shown = ShownFrame(
-            frame, live, view, region, *words, settings, last.judged if last and not is_due else frame
-        )
+        self.shown = ShownFrame(frame, live, view, region, *words, settings, judged)
         self.on_change()
 
     def _report(self, status: Status) -> None:
