@@ -1,185 +1,151 @@
-"""Slower looks at the camera itself. They run beside the view, on a share of one core, so they never hold it up."""
+"""Takes the slower `Looks` beside the view, in a process of low priority.
 
+They are many small steps of Python. On a thread, the view would wait for the interpreter's lock at each of its own.
+`multiprocessing` would hold that lock too, while it copies the frames.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from time import monotonic, thread_time
+from typing import Any
 
-from moire.arrays import Array, Box, Pair
-from moire.camera.focusing import FollowedEdges, is_same_view, thumbnail
-from moire.camera.light import EncodedPhoto
-from moire.camera.measurement import measure_if_chart
-from moire.camera.results import Measurement
-from moire.camera.text import name
-from moire.detect.false_colour.search import suspected_bands
-from moire.detect.patterns import VIDEO
-from moire.drawing.words import period
-from moire.errors import MoireError
-from moire.image.boxes import area_of
 from moire.io.video.frames import Frame
-from moire.motion.unfolding import unfold_frames
-from moire.threads import stay_on_this_thread
+from moire.server.live.looks import Looks, Outcome, Remark
+from moire.server.live.watching import without_helper_threads
 
-
-@dataclass(frozen=True)
-class Pace:
-    """A look takes this `share` of a core, unless it would then rest for longer than `most_rest` seconds."""
-
-    share: float
-    most_rest: float
-
-    def rest_after(self, seconds: float) -> float:
-        return min(seconds * (1 / self.share - 1), self.most_rest)
-
-
-SEARCHING, FOCUSING = Pace(0.08, 3.0), Pace(0.25, 0.5)
-UNFOLDING, FOLLOWING = Pace(0.05, 15.0), Pace(0.08, 1.5)  # the latter while a box of it is on the page
-TRACE_SECONDS, SEARCH_SECONDS = 20.0, 8.0  # the latter between searches for a chart whose edges are followed
-OUT_OF_FOCUS = 0.08  # an MTF50 that no camera in focus has
 KEPT, SPACING = 10, 0.08  # frames for unfolding, and the seconds between them
-
-
-@dataclass(frozen=True)
-class Remark:
-    """A sentence for the page, and boxes to draw on the camera's picture.
-
-    A `trace` has a figure's last values, each with its age as a share of `TRACE_SECONDS`.
-    """
-
-    kind: str
-    sentence: str
-    boxes: tuple[Box, ...] = ()
-    trace: tuple[Pair, ...] = ()
-
-
-class LastSeconds:
-    def __init__(self) -> None:
-        self._values: list[Pair] = []
-
-    def add(self, value: float) -> tuple[Pair, ...]:
-        now = monotonic()
-        self._values = [*((when, each) for when, each in self._values if when > now - TRACE_SECONDS), (now, value)]
-        return tuple(((now - when) / TRACE_SECONDS, each) for when, each in self._values)
+NICENESS = 10
+LEAST_REST, REST_AFTER_FAULT = 0.02, 10.0  # seconds
+FAILED = "The look for charts and for the sensor's own aliasing failed ({}). It will be tried again."
 
 
 @dataclass(eq=False)
-class _ChartInView:
-    """What was found by a search, and how the view looked then."""
+class _Source:
+    """What has come from one, and what was made of it."""
 
-    name: str
-    aliasing: str
-    boxes: tuple[Box, ...]
-    edges: FollowedEdges
-    view: Array
-    found_at: float
+    newest: Frame | None = None
+    recent: tuple[Frame, ...] = ()
+    remarks: tuple[Remark, ...] = ()
+    is_new: bool = True
 
 
 class Inspector:
     def __init__(self) -> None:
-        self.remarks: tuple[Remark, ...] = ()
-        self._newest: Frame | None = None
-        self._recent: tuple[Frame, ...] = ()
-        self._sharpness = LastSeconds()
-        self._chart: _ChartInView | None = None
-        self._of_motion: tuple[Remark, ...] = ()
-        self._unfold_at = 0.0
-        self._closed = threading.Event()
+        self._source, self._process = _Source(), _Process()
+        self._wake, self._closed = threading.Event(), False
         self._thread = threading.Thread(target=self._run, name="moire-inspector", daemon=True)
+
+    @property
+    def remarks(self) -> tuple[Remark, ...]:
+        return self._source.remarks
+
+    def start(self) -> None:
         self._thread.start()
 
     def offer(self, frame: Frame) -> None:
-        self._newest = frame
-        if not self._recent or frame.arrived - self._recent[-1].arrived >= SPACING:
-            alike = tuple(each for each in self._recent if each.pixels.shape == frame.pixels.shape)
-            self._recent = (*alike[1 - KEPT :], frame) if frame not in alike else alike
+        source = self._source
+        source.newest = frame
+        if not source.recent or frame.arrived - source.recent[-1].arrived >= SPACING:
+            alike = tuple(each for each in source.recent if each.pixels.shape == frame.pixels.shape)
+            source.recent = (*alike[1 - KEPT :], frame) if frame not in alike else alike
+
+    def forget(self) -> None:
+        """The next frames are of another source."""
+        self._source = _Source()
+        self._wake.set()
 
     def close(self) -> None:
-        self._closed.set()
-        self._thread.join()
+        self._closed = True
+        while self._thread.is_alive():
+            self._wake.set()
+            self._process.kill()
+            self._thread.join(LEAST_REST)
 
     def _run(self) -> None:
-        stay_on_this_thread()
         seen, rest = None, 0.0
-        while not self._closed.wait(max(rest, 0.02)):
-            frame, began, rest = self._newest, thread_time(), 0.0
-            if frame and frame is not seen:
-                seen, chart = frame, self._of_chart(frame.pixels)
-                others = (chart,) if chart else tuple(_colour(frame.pixels))
-                rest = (FOCUSING if chart else SEARCHING).rest_after(thread_time() - began)
-                if chart:
-                    self._of_motion = ()
-                elif monotonic() >= self._unfold_at:
-                    self._unfold()
-                self.remarks = (*self._of_motion, *others)
+        while not self._closed:
+            source = self._source
+            if source.newest and source.newest is not seen:
+                rest = self._look(source, seen := source.newest)
+            self._wake.wait(max(rest, LEAST_REST))
+            self._wake.clear()
+            rest = 0.0
+        self._process.end()
 
-    def _unfold(self) -> None:
-        """With stripes in view this takes several times as long as the other looks, so it keeps its own pace."""
-        began = thread_time()
-        self._of_motion = tuple(self._folded())
-        self._unfold_at = monotonic() + (FOLLOWING if self._of_motion else UNFOLDING).rest_after(thread_time() - began)
+    def _look(self, source: _Source, frame: Frame) -> float:
+        """Gives the seconds to rest."""
+        is_new, source.is_new = source.is_new, False
+        source.remarks, rest, wants_motion = self._process.outcome(Looks.at_frame, frame.pixels, is_new)
+        if wants_motion and len(source.recent) == KEPT:
+            source.remarks = self._process.outcome(Looks.at_motion, [each.pixels for each in source.recent]).remarks
+        return rest
 
-    def _folded(self) -> Iterator[Remark]:
-        if len(frames := [frame.pixels for frame in self._recent]) < KEPT:
-            return
-        for finding in unfold_frames(frames, len(frames) - 1, effort=VIDEO).findings[:2]:
-            if finding.aliased and finding.frequency:
-                sentence = (
-                    f"The sensor itself made the stripes in the orange box: they look {period(finding.alias)} apart, "
-                    f"but move as lines {period(finding.frequency, 2)} apart."
-                )
-                yield Remark("motion", sentence, (finding.box,))
 
-    def _of_chart(self, pixels: Array) -> Remark | None:
-        photo, view, chart = EncodedPhoto(pixels, "srgb"), thumbnail(pixels), self._chart
-        mtf50 = chart.edges.mtf50(photo) if chart and chart.edges else None
-        if chart is None or mtf50 is None or monotonic() > chart.found_at + SEARCH_SECONDS:
+class _Process:
+    """It starts with the first look, and again after a fault."""
+
+    def __init__(self) -> None:
+        self._child: subprocess.Popen[bytes] | None = None
+
+    def outcome(self, look: Callable[[Looks, Any], Outcome], given: object, afresh: bool = False) -> Outcome:
+        try:
+            child = self._child = self._child or _started()
+            assert child.stdin and child.stdout
+            pickle.dump((look, given, afresh), child.stdin, protocol=5)  # which writes an array from where it lies
+            child.stdin.flush()
+            outcome: Outcome = pickle.load(child.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self.end()
+            return _failed("its process ended")
+        return outcome
+
+    def kill(self) -> None:
+        """From any thread."""
+        if child := self._child:
+            child.kill()
+
+    def end(self) -> None:
+        child, self._child = self._child, None
+        if child:
+            child.kill()
+            with suppress(OSError):  # what was left to write has nowhere to go
+                child.communicate()
+
+
+def _started() -> "subprocess.Popen[bytes]":
+    """With this process's own packages. It is kept quiet, since Ctrl-C reaches it too."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        creationflags=getattr(subprocess, "BELOW_NORMAL_PRIORITY_CLASS", 0),
+    )
+
+
+def serve() -> None:
+    """The process's side. It ends with its input, and so also when the view is killed."""
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)
+    answers, looks = os.fdopen(os.dup(1), "wb"), Looks()
+    os.dup2(2, 1)  # what a library prints must not mix with the answers
+    with without_helper_threads(), suppress(EOFError):
+        while True:
+            look, given, afresh = pickle.load(sys.stdin.buffer)
+            looks = Looks() if afresh else looks
             try:
-                found = self._searched(pixels, view, is_followed=mtf50 is not None)
-            except MoireError as error:
-                return Remark("chart", f"Chart: {error}")
-            mtf50 = mtf50 or found
-        if not (chart := self._chart):
-            return None
-        if mtf50 is None and not is_same_view(view, chart.view):
-            self._chart = None
-            return None
-        trace = self._sharpness.add(mtf50 or 0)
-        best = max(value for _, value in trace)
-        figure = f"MTF50 {mtf50:.3f} cycles per pixel" if mtf50 else "Too blurred or too small to measure"
-        focus = " It is out of focus." if (mtf50 or 0) < max(OUT_OF_FOCUS, best / 2) else ""
-        sentence = f"{chart.name}: {figure} (best lately: {best:.3f}).{focus} {chart.aliasing if mtf50 else ''}"
-        return Remark("chart", sentence.rstrip(), chart.boxes if mtf50 else (), trace)
-
-    def _searched(self, pixels: Array, view: Array, is_followed: bool) -> float | None:
-        """The MTF50 of a chart, if there is one. Edges that are followed already stay."""
-        if self._chart:
-            self._chart.found_at = monotonic()
-        if not (result := measure_if_chart(EncodedPhoto(pixels, "srgb"))):
-            return None
-        central = [edge for edge in result.edges if edge.place == "centre" and result.layout]
-        edges = self._chart.edges if self._chart and is_followed else FollowedEdges(central or result.edges)
-        self._chart = _ChartInView(*_aliasing_of(result), edges, view, monotonic())
-        return result._mtf50_by_place().get("centre", result.mtf50) if result.layout else result.mtf50
+                outcome = look(looks, given)
+            except Exception as error:  # one frame must not end the looks in silence
+                outcome = _failed(repr(error))
+            pickle.dump(outcome, answers)
+            answers.flush()
 
 
-def _aliasing_of(result: Measurement) -> tuple[str, str, tuple[Box, ...]]:
-    """What to call the chart, a sentence, and the boxes that alias."""
-    if result.layout:
-        boxes = tuple(patch.box for patch in result.patches if patch.aliased and patch.measured)
-        return "Chart", f"Patches that alias, in orange: {len(boxes)}.", boxes
-    if not (target := max(result.targets, key=lambda each: area_of(each.box), default=None)):
-        return "Edges", "", ()
-    called = "Chart" if result.edges else name(target).capitalize()
-    if target.aliasing_starts:
-        return (
-            called,
-            f"It aliases, in the orange box, from {target.aliasing_starts:.2f} cycles per pixel.",
-            (target.box,),
-        )
-    return called, "It shows no aliasing." if target.verdict else "Move it further away to test aliasing.", ()
-
-
-def _colour(pixels: Array) -> Iterator[Remark]:
-    if bands := suspected_bands(pixels, VIDEO):
-        sentence = f"Suspected colour moiré in the purple box: bands {period(bands[0].frequency)} apart."
-        yield Remark("colour", sentence, (bands[0].box,))
+def _failed(cause: str) -> Outcome:
+    return Outcome((Remark("fault", FAILED.format(cause)),), REST_AFTER_FAULT)

@@ -8,7 +8,7 @@ import numpy as np
 from moire.detect.flicker import WINDOW, FlickerWatch, profile_of
 from moire.io.video.frames import Frame
 from moire.photos.report.light import STANDING, rolling_bands
-from moire.server.live.inspector import TRACE_SECONDS, LastSeconds, Remark
+from moire.server.live.looks import TRACE_SECONDS, LastSeconds, Remark
 
 READING_SECONDS = 0.4
 SKIPPED = 1.7  # times the usual wait for a frame: one was lost, and the rows' phases no longer follow on

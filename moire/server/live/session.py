@@ -22,9 +22,10 @@ from moire.photos.results import Analysis
 from moire.records import plain
 from moire.resampling.resizers import SAFE, installed_resizers, resizer_named
 from moire.resampling.sizes import SizeRequest
-from moire.server.live.inspector import Inspector, Remark
+from moire.server.live.inspector import Inspector
 from moire.server.live.judge import Judge, Judged
 from moire.server.live.light import FlickerMeter
+from moire.server.live.looks import Remark
 from moire.server.live.sources import DEMOS, Browser, Feed, Status, source_named
 from moire.server.live.view import LiveView, Steady, view_of
 from moire.server.live.watching import LiveFrame, analyse, at_spot, left_resizer, resized_frame
@@ -128,7 +129,7 @@ class Session:
         self.settings = Settings(source if source in self.sources else "given", request, resizer)
         self.shown: ShownFrame | None = None
         self.watchers, self._judge = 0, Judge()
-        self._inspector: Inspector | None = None
+        self._inspector = Inspector()
         self.on_change: Callable[[], None] = lambda: None
         self._status, self._trouble = Status(), ""
         self._closed = threading.Event()
@@ -148,6 +149,7 @@ class Session:
             if not self.feed.source.is_live:
                 raise
             self.feed.start()  # the page says what is wrong, and the source may yet come
+        self._inspector.start()
         self._thread.start()
 
     def close(self) -> None:
@@ -215,16 +217,15 @@ class Session:
 
     def _remarks(self) -> tuple[Remark, ...]:
         of_light = self.feed.meter.remark if self.feed.meter else None
-        return (*filter(None, [of_light]), *(self._inspector.remarks if self._inspector else ()))
+        return (*filter(None, [of_light]), *self._inspector.remarks)
 
     def _run(self) -> None:
         stay_on_this_thread()  # the reader and the browser need the other cores
         feed, frame, used, state = self.feed, None, None, None
-        newest, index, began, self._inspector = None, -1, 0.0, Inspector()
+        newest, index, began = None, -1, 0.0
         while not self._closed.is_set():
             if feed is not self.feed:
-                self._inspector.close()
-                self._inspector = Inspector()
+                self._inspector.forget()
                 feed, frame, newest, self.shown, index = self.feed, None, None, None, -1
             feed.meter = meter = feed.meter or FlickerMeter()
             newest, settings = feed.newer_than(newest, 0.03) or newest, self.settings
