@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 import cv2
 import numpy as np
 
-from moire.arrays import Array, Box, Size, Window, has_alpha, size_of, to_uint8, to_unit, white
+from moire.arrays import Array, Box, Size, Window, has_alpha, size_of, to_unit, white
 from moire.image.boxes import crop
 from moire.resampling.sizes import ratios
 from moire.theory.optics import light_to_srgb, srgb_to_light
@@ -93,11 +93,16 @@ def draft(image: Array, size: Size) -> Array:
     Overshoot is clipped, and a picture that shrinks much is first halved with a binomial filter.
     """
     if min(ratios(size_of(image), size)) < DRAFTED_FROM:
-        return to_uint8(resize(image, size, part=(0, 0, *size)))
+        return _clipped(resize(image, size, part=(0, 0, *size)))
     across, down = (replace(axis, is_halved=True) for axis in _axes(image, size, None))
     # Plane by plane, OpenCV halves over twice as fast.
     half = cv2.merge([cv2.pyrDown(plane, borderType=cv2.BORDER_REFLECT) for plane in cv2.split(image)])
-    return to_uint8(_filtered(half, across, down, False, (0, 0, *size)))
+    return _clipped(_filtered(half, across, down, False, (0, 0, *size)))
+
+
+def _clipped(values: Array) -> Array:
+    """As `to_uint8`, in one pass."""
+    return np.asarray(cv2.addWeighted(values, 255, values, 0, 0, dtype=cv2.CV_8U))
 
 
 @serial_blas()

@@ -140,15 +140,18 @@ class _Tab:
                 if state != sent_state:
                     await self.socket.send_json({"state": (sent_state := state)})
                 if (shown := self._session.shown) and shown is not sent_view and not self._drawing:
+                    message = _view_message(shown, sent_view, {"delay": self._delay})
                     sent_view = self._drawing = shown
-                    await self.socket.send_bytes(_view_message(shown, {"delay": self._delay}))
+                    await self.socket.send_bytes(message)
                 await self.wake.wait()
 
 
-def _view_message(shown: ShownFrame, extra: dict[str, Any]) -> bytes:
+def _view_message(shown: ShownFrame, before: ShownFrame | None, extra: dict[str, Any]) -> bytes:
     """The length of a JSON header, the header, and each picture as RGBA: lossless, and nothing to decode."""
     view = shown.view
     pictures = {name: getattr(view, name) for name in ("preview", "unfiltered", "filtered", "spectrum", "close_up")}
+    if before and before.view.spectrum is view.spectrum:
+        del pictures["spectrum"]
     header = {
         "verdict": shown.verdict,
         "verdict_label": words.VERDICTS[shown.verdict],

@@ -21,6 +21,7 @@ from moire.io.video.frames import Frame
 from moire.photos.results import Analysis
 from moire.records import plain
 from moire.resampling.resizers import SAFE, installed_resizers, resizer_named
+from moire.resampling.safe import draft
 from moire.resampling.sizes import SizeRequest
 from moire.server.live.inspector import Inspector
 from moire.server.live.judge import Judge, Judged
@@ -257,17 +258,20 @@ class Session:
                 found = analyse(frame, settings.request, resizer, feed.source.name, region)
                 return at_spot(found, resizer, settings.spot)
 
-            judged = self._judge.newest(frame, analysed)
-            resized, analysis = resized_frame(frame, settings.request, resizer), judged.analysis
+            self._judge.offer(frame, analysed)
+            resized = resized_frame(frame, settings.request, resizer)
+            # A frame that flows gives way to the next, so a draft will do.
+            filtered = resized.clean.pixels if settings.paused else draft(frame.pixels, resized.size)
+            judged = self._judge.newest()
             before = last.view if last and last.region == region else None
-            view = view_of(resized, analysis, region, before, is_fleeting=not settings.paused)
+            view = view_of(resized, judged.analysis, region, before, filtered)
         except Exception as error:  # one frame or setting must not end the view
             self._trouble = (
                 str(error) if isinstance(error, MoireError) else f"This frame failed inside moire: {error!r}"
             )
             return
         self._trouble = ""
-        steady = self._steady
+        steady, analysis = self._steady, judged.analysis
         if not (last and last.judged is judged):
             steady.update(analysis, judged.frame.arrived)
         live = LiveFrame(index, seconds, frame.pixels, analysis, feed.source.simulated)

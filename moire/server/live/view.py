@@ -56,14 +56,13 @@ class LiveView:
 
 
 def view_of(
-    resized: Resized, found: Analysis, region: Box | None, last: LiveView | None, is_fleeting: bool = False
+    resized: Resized, found: Analysis, region: Box | None, last: LiveView | None, filtered: Array | None = None
 ) -> LiveView:
     """The `last` view, if there is one, keeps the panels and the close-up from jumping.
 
-    One that `is_fleeting` gives way to the next frame, so a draft will do for its filtered panel.
+    A `filtered` picture stands in for the safe resize. The spectrum is renewed with the analysis that it explains.
     """
-    pixels = resized.source
-    filtered = draft(pixels, resized.size) if is_fleeting else resized.clean.pixels
+    pixels, filtered = resized.source, resized.clean.pixels if filtered is None else filtered
     size, target, scale = found.size, resized.size, resized.scale
 
     area = region or (0, 0, *size)
@@ -85,7 +84,7 @@ def view_of(
         preview.pixels,
         crop(resized.shown, panel),
         crop(filtered, panel),
-        _shades(patch),
+        last.spectrum if last and last.analysis is found else _shades(patch),
         crop(pixels, close),
         close,
         focus,

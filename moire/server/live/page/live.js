@@ -48,6 +48,7 @@ function connect() {
   const camera = new PageCamera(send, sendBytes, say, showLock);
   let state = null;
   let redraw = () => {};
+  const pictures = {}; // the spectrum comes only with a new analysis
   let pace = { since: performance.now(), delays: [] };
 
   function fill(select, options, value) {
@@ -89,21 +90,20 @@ function connect() {
   function showView(buffer) {
     let offset = 4 + new DataView(buffer).getUint32(0, true);
     const view = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, offset - 4)));
-    const pictures = {};
     for (const [name, [width, height]] of Object.entries(view.pictures)) {
       pictures[name] = new ImageData(new Uint8ClampedArray(buffer, offset, 4 * width * height), width, height);
       offset += 4 * width * height;
     }
     const { size, target_size: target } = view.record;
-    redraw = () => {
+    redraw = (withSpectrum = true) => {
       const [factor] = ["unfiltered", "filtered"].map((name) => drawPanel($(name), pictures[name], view.focus));
       const closeUp = drawCloseUp($("close-up"), pictures.close_up, view.close_up_box);
       write("close-up-factor", `close-up, at ${closeUp.factor}×`);
       drawPreview(pictures.preview, view, state.settings.region, state.remarks, closeUp.box);
-      drawSpectrum(pictures.spectrum, view);
+      if (withSpectrum) drawSpectrum(pictures.spectrum, view);
       write("sizes", `${(size[0] / target[0]).toFixed(2)}: ${size[0]} to ${target[0]} px wide, shown at ${factor}×`);
     };
-    redraw();
+    redraw("spectrum" in view.pictures);
     write("unfiltered-title", `Shrunk with ${view.label}`);
     if (!state.is_fault || state.settings.paused) {
       showVerdict("verdict", view.verdict, view.verdict_label);
