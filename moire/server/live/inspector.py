@@ -20,6 +20,8 @@ from moire.server.live.watching import without_helper_threads
 
 KEPT, SPACING = 10, 0.08  # frames for unfolding, and the seconds between them
 NICENESS = 10
+# While this share of so many frames is late, a search that found nothing rests so many times as long.
+BEHIND, LATE_FRAMES, LONGER = 0.5, 20, 4
 LEAST_REST, REST_AFTER_FAULT = 0.02, 10.0  # seconds
 FAILED = "The look for charts and for the sensor's own aliasing failed ({}). It will be tried again."
 
@@ -32,6 +34,7 @@ class _Source:
     recent: tuple[Frame, ...] = ()
     remarks: tuple[Remark, ...] = ()
     is_new: bool = True
+    late_share: float = 0.0
 
 
 class Inspector:
@@ -47,8 +50,10 @@ class Inspector:
     def start(self) -> None:
         self._thread.start()
 
-    def offer(self, frame: Frame) -> None:
+    def offer(self, frame: Frame, is_late: bool = False) -> None:
+        """It `is_late` if the next had come by the time that it was shown."""
         source = self._source
+        source.late_share += (is_late - source.late_share) / LATE_FRAMES
         source.newest = frame
         if not source.recent or frame.arrived - source.recent[-1].arrived >= SPACING:
             alike = tuple(each for each in source.recent if each.pixels.shape == frame.pixels.shape)
@@ -83,7 +88,7 @@ class Inspector:
         source.remarks, rest, wants_motion = self._process.outcome(Looks.at_frame, frame.pixels, is_new)
         if wants_motion and len(source.recent) == KEPT:
             source.remarks = self._process.outcome(Looks.at_motion, [each.pixels for each in source.recent]).remarks
-        return rest
+        return rest * LONGER if source.late_share > BEHIND and not source.remarks else rest
 
 
 class _Process:

@@ -237,8 +237,8 @@ class Session:
                 if settings != used or not self.shown:
                     self._steady, used = Steady(safe_is_chosen=settings.resizer == SAFE.name), settings
                 assert frame
-                self._inspector.offer(frame)
                 self._show(feed, frame, settings, index, frame.time - began)
+                self._inspector.offer(frame, is_late=feed.newer_than(newest, 0) is not None)
                 if not settings.paused:
                     meter.read()
             self._report(feed.status)
