@@ -31,7 +31,6 @@ BLOCK_DOWN, BLOCK_ACROSS = 8, 32
 STRIP = 16  # blocks that share one conversion of their source rows to floats
 PANEL_VALUES = 1 << 20  # that are turned to floats at a time
 HALVED_FROM = 3.0  # the scale from which the binomial filter leaks as little as is said below
-DRAFTED_FROM = 3.9  # and that from which it leaks 1.5% at most
 HALVED_PIXELS = 1_000_000  # at a time
 UNDROOP = 1 / 6  # of the second difference: it gives back what that filter takes from the pass band
 LEAST_ALPHA = 1e-4
@@ -84,25 +83,6 @@ def crisp(image: Array, size: Size, part: Box | None = None) -> Array:
         replace(axis, cutoff=STEEP_CUTOFF, beta=STEEP_BETA, emphasis=PRE_EMPHASIS) for axis in _axes(image, size, None)
     )
     return _filtered(image, across, down, False, part)
-
-
-@serial_blas()
-def draft(image: Array, size: Size) -> Array:
-    """Much as `resize`, in 8 bits and in half the time: for an opaque frame that is in sight for a moment.
-
-    Overshoot is clipped, and a picture that shrinks much is first halved with a binomial filter.
-    """
-    if min(ratios(size_of(image), size)) < DRAFTED_FROM:
-        return _clipped(resize(image, size, part=(0, 0, *size)))
-    across, down = (replace(axis, is_halved=True) for axis in _axes(image, size, None))
-    # Plane by plane, OpenCV halves over twice as fast.
-    half = cv2.merge([cv2.pyrDown(plane, borderType=cv2.BORDER_REFLECT) for plane in cv2.split(image)])
-    return _clipped(_filtered(half, across, down, False, (0, 0, *size)))
-
-
-def _clipped(values: Array) -> Array:
-    """As `to_uint8`, in one pass."""
-    return np.asarray(cv2.addWeighted(values, 255, values, 0, 0, dtype=cv2.CV_8U))
 
 
 @serial_blas()
@@ -281,9 +261,9 @@ def _blocks(axis: _AxisFilter, length: int) -> tuple[_Block, ...]:
     starts = np.ceil(centres - REACH * stretch).astype(int)
     taps = starts[:, None] + np.arange(math.ceil(2 * REACH * stretch))
     distances = (taps - centres[:, None]) / stretch
-    weights = _kaiser_sinc(distances, cutoff, axis.beta)
+    weights = kaiser_sinc(distances, cutoff, axis.beta)
     if axis.emphasis:
-        before, after = (_kaiser_sinc(distances + step, cutoff, axis.beta) for step in (-1, 1))
+        before, after = (kaiser_sinc(distances + step, cutoff, axis.beta) for step in (-1, 1))
         weights -= axis.emphasis * (before - 2 * weights + after)
     if axis.is_halved:
         weights -= UNDROOP * np.diff(weights, 2, prepend=0, append=0)
@@ -306,7 +286,7 @@ def _banded(reads: Array, weights: Array, length: int) -> tuple[_Block, ...]:
     )
 
 
-def _kaiser_sinc(distance: Array, cutoff: float, beta: float) -> Array:
+def kaiser_sinc(distance: Array, cutoff: float, beta: float) -> Array:
     """Not normalized. The window is Kaiser's ("Digital Filters", 1966), as `numpy.kaiser` defines and cites it."""
     # Bessel's I0(beta * sqrt(x)) as its power series in x, which is several times quicker than numpy.i0.
     series = [(beta**2 / 4) ** k / math.factorial(k) ** 2 for k in reversed(range(14))]

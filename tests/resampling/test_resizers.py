@@ -6,6 +6,7 @@ from support import amplitude_at, grating, quantized, wrapped
 
 import moire
 from moire.resampling import safe
+from moire.resampling.draft import draft
 from moire.resampling.sizes import SizeRequest
 
 sides = st.integers(1, 70)
@@ -145,7 +146,21 @@ def test_a_draft_keeps_the_lines_that_fit_and_drops_the_others(size, is_across):
     for landing in (0.05, 0.2, 0.3, *np.arange(0.6, size[0] / 400, 0.1)):
         frequency = landing * np.array([is_across, not is_across])
         lines = quantized(grating(size, frequency * target / size))
-        made = safe.draft(np.dstack([lines] * 3), (200, 100))[10:-10, 10:-10] / 255
+        made = draft(np.dstack([lines] * 3), (200, 100))[10:-10, 10:-10] / 255
         shift = np.pi * frequency @ (1 - target / size)  # of the first pixel's centre
         wanted = grating((200, 100), frequency, 0.39 * (landing < 0.5), phase=0.3 + shift)[10:-10, 10:-10, None]
         assert abs(made - wanted).max() < 0.39 * 0.02 + 1 / 255
+
+
+@pytest.mark.parametrize("size", [(1280, 720), (1279, 721), (197, 377), (475, 7)])
+@pytest.mark.parametrize("scale", [1, 1.3, 4, 6.1, 8, 15.9, 30])
+def test_a_draft_keeps_a_flat_colour_at_any_scale(size, scale):
+    target = tuple(max(round(side / scale), 1) for side in size)
+    made = draft(np.full((*size[::-1], 3), (0, 77, 254), np.uint8), target)
+    assert np.array_equal(made, np.full((*target[::-1], 3), (0, 77, 254)))
+
+
+@pytest.mark.parametrize(("landing", "least", "most"), [(0.4, 0.8, 0.9), (0.49, 0, 0.27), (0.55, 0, 0.09)])
+def test_a_draft_fades_out_lines_about_the_nyquist_limit(landing, least, most):
+    made = draft(quantized(grating((1600, 400), (landing / 4, 0))), (400, 100))[:, 10:-10] / 255
+    assert least <= np.sqrt(2) * made.std() / 0.39 <= most

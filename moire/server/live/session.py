@@ -20,8 +20,8 @@ from moire.io.video.cameras import Camera, list_cameras
 from moire.io.video.frames import Frame
 from moire.photos.results import Analysis
 from moire.records import plain
+from moire.resampling.draft import draft
 from moire.resampling.resizers import SAFE, installed_resizers, resizer_named
-from moire.resampling.safe import draft
 from moire.resampling.sizes import SizeRequest
 from moire.server.live.inspector import Inspector
 from moire.server.live.judge import Judge, Judged

@@ -16,7 +16,7 @@ from moire.image.colour import plane
 from moire.photos.report import sentences
 from moire.photos.report.working import working_of
 from moire.photos.results import Analysis, Finding, landing_of
-from moire.resampling.safe import draft
+from moire.resampling.draft import draft
 from moire.resampling.sizes import in_target, ratios
 from moire.spectral.spectrum import Spectrum
 
