@@ -116,13 +116,17 @@ async def _watch(address: str, camera: Path, seconds: float, server: psutil.Proc
                         delays.push([detail.delay_ms, 1000 * detail.verdict_lag]));
                     setTimeout(() => done(delays), {seconds * 1000});
                 }})"""
-                before = server.memory_info().rss
+                before = _megabytes(server)
                 settings = {"expression": script, "awaitPromise": True, "returnByValue": True}
                 await tab.send_json({"id": 1, "method": "Runtime.evaluate", "params": settings})
                 delays = (await tab.receive_json())["result"]["result"]["value"]
-                memory = f"memory {before / 1e6:.0f} to {server.memory_info().rss / 1e6:.0f} MB"
+                memory = f"memory {before:.0f} to {_megabytes(server):.0f} MB"
         finally:
             browser.terminate()
     median, slow = np.percentile([delay for delay, _ in delays], [50, 95])
     verdict = f"verdict {np.percentile(np.sum(delays, axis=1), 95):.0f} ms old (95%)"
     return f"{len(delays) / seconds:.1f} fps, delay {median:.0f} ms (95%: {slow:.0f}), {verdict}, {memory}"
+
+
+def _megabytes(server: psutil.Process) -> float:
+    return sum(each.memory_info().rss for each in (server, *server.children())) / 1e6
