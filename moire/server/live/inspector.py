@@ -73,6 +73,8 @@ class Inspector:
 
     def _run(self) -> None:
         seen, rest = None, 0.0
+        with suppress(OSError):  # the first look meets it again, and tells
+            self._process.running()
         while not self._closed:
             source = self._source
             if source.newest and source.newest is not seen:
@@ -92,14 +94,18 @@ class Inspector:
 
 
 class _Process:
-    """It starts with the first look, and again after a fault."""
+    """After a fault, the next look starts it again."""
 
     def __init__(self) -> None:
         self._child: subprocess.Popen[bytes] | None = None
 
+    def running(self) -> "subprocess.Popen[bytes]":
+        self._child = self._child or _started()
+        return self._child
+
     def outcome(self, look: Callable[[Looks, Any], Outcome], given: object, afresh: bool = False) -> Outcome:
         try:
-            child = self._child = self._child or _started()
+            child = self.running()
             assert child.stdin and child.stdout
             pickle.dump((look, given, afresh), child.stdin, protocol=5)  # which writes an array from where it lies
             child.stdin.flush()
