@@ -1,4 +1,4 @@
-"""Much as the safe resize, in 8 bits and in a third of the time: for an opaque frame that is in sight for a moment.
+"""Much as the safe resize, in 8 bits and three times as fast: for an opaque frame that is in sight for a moment.
 
 FFmpeg's scaler does most of it, in integers, with a long Lanczos kernel. A picture that shrinks much is first halved
 with a binomial filter. A short equaliser then gives what fits the gain that the safe filter has. Overshoot is clipped.
