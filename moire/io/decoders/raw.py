@@ -2,7 +2,6 @@
 
 import io
 import struct
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -14,7 +13,7 @@ from PIL.ExifTags import IFD, Base
 from moire.arrays import Array
 from moire.errors import ReadError
 from moire.io import sniff
-from moire.io.decoders import Pages, SizeCheck, needs_extra, single, unsupported
+from moire.io.decoders import Pages, SizeCheck, needs_extra, pillow, single, unsupported
 from moire.io.picture import ALL_16_BITS, Metadata, Picture
 
 _SRGB_CURVE = (2.4, 12.92)
@@ -69,7 +68,7 @@ def exif_of_raw(data: bytes) -> bytes | None:
 def _exif_of(data: bytes, raw: Any) -> bytes | None:
     """Who took it, with what and how. The maker's notes and the tags on the sensor's data hold for no copy."""
     exif, shot = Image.Exif(), {}
-    with suppress(SyntaxError, OSError, ValueError, KeyError, struct.error), warnings.catch_warnings(action="ignore"):
+    with suppress(SyntaxError, OSError, ValueError, KeyError, struct.error), pillow.unguarded():
         (stated := Image.Exif()).load(data)  # most raws are TIFFs
         exif.update({tag: stated[tag] for tag in _OF_THE_PHOTO if tag in stated})
         shot = {tag: value for tag, value in {**stated, **stated.get_ifd(IFD.Exif)}.items() if tag in _OF_THE_SHOT}
