@@ -11,7 +11,7 @@ from support import wait_for
 import moire
 from moire.io.video.frames import Frame
 from moire.server.live import inspector as inspecting
-from moire.server.live.judge import Judge
+from moire.server.live.judge import LiveJudge
 from moire.targets.demos import drifting_star
 
 
@@ -25,7 +25,7 @@ def time_of(frame):
 
 @pytest.fixture
 def judge():
-    judge = Judge()
+    judge = LiveJudge()
     judge.offer(frame_at(0), time_of)
     yield judge
     judge.close()

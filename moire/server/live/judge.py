@@ -17,7 +17,7 @@ class Judged:
     analysis: Analysis
 
 
-class Judge:
+class LiveJudge:
     def __init__(self) -> None:
         self._worker = ThreadPoolExecutor(1, "moire-judge", initializer=stay_on_this_thread)
         self._judged: Judged | None = None

@@ -24,7 +24,7 @@ from moire.resampling.draft import draft
 from moire.resampling.resizers import SAFE, installed_resizers, resizer_named
 from moire.resampling.sizes import SizeRequest
 from moire.server.live.inspector import Inspector
-from moire.server.live.judge import Judge, Judged
+from moire.server.live.judge import Judged, LiveJudge
 from moire.server.live.light import FlickerMeter
 from moire.server.live.looks import Remark
 from moire.server.live.sources import DEMOS, Browser, Feed, Status, source_named
@@ -129,7 +129,7 @@ class Session:
         self.find_sources()
         self.settings = Settings(source if source in self.sources else "given", request, resizer)
         self.shown: ShownFrame | None = None
-        self.watchers, self._judge = 0, Judge()
+        self.watchers, self._judge = 0, LiveJudge()
         self._inspector = Inspector()
         self.on_change: Callable[[], None] = lambda: None
         self._status, self._trouble = Status(), ""
