@@ -109,7 +109,10 @@ class LocalWorkers:
                 if self._closed:
                     break
                 if not self._idle:
-                    self._all.append(_Worker())
+                    try:
+                        self._all.append(_Worker())
+                    except BrokenPipeError:  # it died as it started, which newer Pythons raise here
+                        continue
                     self._idle.append(self._all[-1])
                 worker = self._idle.pop()
             try:

@@ -1,8 +1,11 @@
 import json
 import os
+import signal
+import stat
 import subprocess
 import sys
 import threading
+from multiprocessing import util
 from pathlib import Path
 
 import psutil
@@ -54,10 +57,29 @@ def test_a_file_that_kills_every_worker_costs_one_error(cli, photos):
 
 
 def _holds_poison(process):
+    """For reading: a worker that is just starting still holds the test's own end."""
     try:
-        return any(link.readlink().name == "poison.png" for link in Path(f"/proc/{process.pid}/fd").iterdir())
+        links = Path(f"/proc/{process.pid}/fd").iterdir()
+        return any(link.readlink().name == "poison.png" and link.lstat().st_mode & stat.S_IRUSR for link in links)
     except OSError:
         return False
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="kills the process that a POSIX spawn has just made")
+def test_a_worker_that_dies_as_it_starts_costs_nothing(cli, photos, monkeypatch):
+    spawn, killed = util.spawnv_passfds, []
+
+    def spawn_and_kill_the_first(path, arguments, fds):
+        pid = spawn(path, arguments, fds)
+        if not killed and "--multiprocessing-fork" in arguments:
+            killed.append(pid)
+            os.kill(pid, signal.SIGKILL)
+            os.waitid(os.P_PID, pid, os.WEXITED | os.WNOWAIT)
+        return pid
+
+    monkeypatch.setattr(util, "spawnv_passfds", spawn_and_kill_the_first)
+    done = cli("analyze", photos(3), "--scale", 3, "--json", "--jobs", 2)
+    assert (len(killed), done.status, [record["verdict"] for record in done.records]) == (1, 0, ["moire"] * 3)
 
 
 @pytest.mark.slow
