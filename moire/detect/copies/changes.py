@@ -78,7 +78,7 @@ def changes_in(copy: Previews, original: Previews, placement: Placement) -> Chan
     excess = abs(cv2.transform(theirs - toned, COLOUR_DIFFERENCES)) - UNEXPLAINED
     if original.pixels.ndim == 2 or copy.pixels.ndim == 2:
         excess[..., 1:] = 0
-    foreign = reduce(np.maximum, cv2.split(excess)) > 0
+    foreign = reduce(np.maximum, cv2.split(excess)) > 0  # NumPy is slow along so short an axis
     if foreign.any():
         points = np.argwhere(foreign)[:, ::-1]
         contrast = _contrast_at(points, size, original.pixels, placement, tone)

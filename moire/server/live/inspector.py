@@ -72,16 +72,15 @@ class Inspector:
             self._thread.join(LEAST_REST)
 
     def _run(self) -> None:
-        seen, rest = None, 0.0
+        seen = None
         with suppress(OSError):  # the first look meets it again, and tells
             self._process.running()
         while not self._closed:
-            source = self._source
+            source, rest = self._source, 0.0
             if source.newest and source.newest is not seen:
                 rest = self._look(source, seen := source.newest)
             self._wake.wait(max(rest, LEAST_REST))
             self._wake.clear()
-            rest = 0.0
         self._process.end()
 
     def _look(self, source: _Source, frame: Frame) -> float:
