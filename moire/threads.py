@@ -74,7 +74,8 @@ def _blas() -> ThreadpoolController:
 def serial_blas() -> Iterator[None]:
     """Our products are too small to gain from BLAS's threads, which then spin on the cores that others need.
 
-    The limit is the whole process's, and only the thread that set it may lift it. So it has one owner at a time.
+    The limit is the whole process's, and only the thread that set it may lift it. So it has one owner at a time,
+    who must hold it until the work that began `meanwhile` has ended: one product wakes them for a tenth of a second.
     """
     with ExitStack() as stack:
         if _limiting.acquire(blocking=False):

@@ -4,9 +4,12 @@ import threading
 
 import numpy as np
 import pytest
+from PIL import Image
+from skimage import data
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import moire
+from moire.photos import copies, spectrum
 from moire.resampling import safe
 from moire.spectral import sinusoid
 from moire.threads import serial_blas
@@ -58,6 +61,37 @@ def test_hot_paths_multiply_on_one_thread(monkeypatch, call, module, inner):
     monkeypatch.setattr(module, inner, lambda *given: seen.append(blas_threads()) or real(*given))
     call(np.tile(0.5 + 0.3 * np.cos(2 * np.pi * 0.3 * np.arange(300)), (200, 1)), scale=3)
     assert (set(seen), blas_threads()) == ({1}, 3)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        moire.check,
+        lambda original, _: moire.check(original, lambda image: image.reduce(2)),
+        lambda original, copy: list(moire.check_many(original, copy)),
+        lambda original, copy: moire.compare(original, resized=copy),
+    ],
+    ids=["pair", "function", "batch", "compare"],
+)
+def test_the_limit_holds_from_placing_a_copy_to_its_verdict(monkeypatch, tmp_path, call):
+    """The search for colour moiré runs beside both. In any gap it would wake BLAS's threads, which then spin."""
+    original, copy = tmp_path / "original.png", tmp_path / "copy.png"
+    photo = Image.fromarray(data.astronaut())
+    photo.save(original)
+    photo.reduce(2).save(copy)
+    seen = []
+    for stage in ("place", "changes_in", "assess"):
+        real = getattr(copies, stage)
+        monkeypatch.setattr(copies, stage, lambda *given, real=real: seen.append(blas_threads()) or real(*given))
+    call(original, copy)
+    assert (seen, blas_threads()) == ([1, 1, 1], 3)
+
+
+def test_the_peaks_of_a_whole_picture_are_found_on_one_thread(monkeypatch):
+    seen = []
+    monkeypatch.setattr(spectrum, "peaks_of", lambda _: seen.append(blas_threads()))
+    moire.find_peaks(data.camera())
+    assert (seen, blas_threads()) == ([1], 3)
 
 
 @pytest.mark.slow

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from moire.drawing.shown import Failure
 from moire.errors import ArgumentError, MoireError
-from moire.threads import cores, stay_on_this_thread
+from moire.threads import cores, serial_blas, stay_on_this_thread
 
 Done = TypeVar("Done")
 Done_co = TypeVar("Done_co", covariant=True)
@@ -263,6 +263,7 @@ class ClusterWorkers:
         )
 
 
+@serial_blas()
 def _work(job: Job[Done]) -> Done | Failure:
     try:
         return job.run()

@@ -23,12 +23,13 @@ from moire.photos.pictures import photo_of
 from moire.photos.report.sentences import DELIVERED
 from moire.photos.results import Check
 from moire.targets.patterns import Target
-from moire.threads import meanwhile
+from moire.threads import meanwhile, serial_blas
 
 Transform = Callable[[Image.Image], Any]
 Named = tuple[Picture, str | None]
 
 
+@serial_blas()
 def check(original: Source, delivered: Source | Transform, *, max_megapixels: float = MAX_MEGAPIXELS) -> Check:
     """Judge what a thumbnailer, an encoder or a data loader made of a picture or a clip.
 

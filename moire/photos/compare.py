@@ -17,6 +17,7 @@ from moire.photos.results import Analysis, Check
 from moire.records import SCHEMA
 from moire.resampling.resizers import ResizeFunction, resizer_from
 from moire.resampling.sizes import SizeRequest
+from moire.threads import serial_blas
 
 if TYPE_CHECKING:
     from moire.drawing.sheet import Sheet
@@ -104,6 +105,7 @@ def compare(
     return Comparison._of(answers)
 
 
+@serial_blas()
 def _measured_copy(photo: PreparedPhoto, copy: PreparedPhoto) -> Assessed:
     placed = PlacedCopy.of(photo, copy)
     assessed = with_prevented(placed.part, placed.judged(f"copy:{copy.file or 'array'}"))

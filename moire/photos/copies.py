@@ -24,7 +24,7 @@ from moire.photos.findings import Assessed, assess
 from moire.photos.pictures import Held, PreparedPhoto
 from moire.photos.remarks import suspected_colour, with_remarks
 from moire.photos.results import Analysis, Check, ClipAnalysis, ClipCheck, Finding
-from moire.threads import kept, meanwhile, serial_blas
+from moire.threads import kept, meanwhile
 
 SAME_SHADING = 0.015  # the rms by which two pictures with no detail to tell them by may differ
 
@@ -51,7 +51,6 @@ class PlacedCopy:
     suspects_in_whole: Callable[[], list[Finding]] | None = None  # of colour moiré, if that search has begun
 
     @classmethod
-    @serial_blas()
     def of(cls, original: PreparedPhoto, copy: PreparedPhoto, like: Placement | None = None) -> "PlacedCopy":
         """One that cannot be placed is assumed to show the whole, as a test pattern's does. Judging tests that."""
         previews = original.previews
@@ -98,7 +97,6 @@ class PlacedCopy:
         """The less, the likelier that this is the right original."""
         return not self.is_found, self.changes.misfit
 
-    @serial_blas()
     def judged(self, resizer: str, advised: bool = True) -> Assessed:
         """As a resize of the `part`, in whose pixels the findings lie."""
         suspects = self.suspects_in_whole or meanwhile(partial(suspected_colour, self.part))

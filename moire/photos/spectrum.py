@@ -12,6 +12,7 @@ from moire.image.colour import plane
 from moire.io.images import MAX_MEGAPIXELS, Source, load
 from moire.names import printable
 from moire.spectral.spectrum import Peak, peaks_of
+from moire.threads import serial_blas
 
 if TYPE_CHECKING:
     from moire.drawing.sheet import Sheet
@@ -20,6 +21,7 @@ SIDE, ROW, LISTED = 440, 560, 8
 CROWDED = 14 / SIDE  # cycles per pixel: the numbers of nearer peaks would hide each other
 
 
+@serial_blas()
 def find_peaks(image: Source, *, max_megapixels: float = MAX_MEGAPIXELS) -> list[Peak]:
     """The peaks in the spectrum of a whole picture's brightness, strongest first. Noise and edges give none.
 
