@@ -201,20 +201,19 @@ def coloured_parts(image: Array, target: Size) -> list[Box]:
     if image.ndim == 2 or (np.array(size_of(image)) <= 2 * lags).any():
         return []
     across, down = (SPACING * np.maximum(scale, 1)).astype(int) | 1
-    columns = np.arange(lags[0], image.shape[1] - lags[0], across)
-    rows = np.arange(lags[1], len(image) - lags[1], down)
+    width, height = size_of(image) - 2 * lags
 
     def points(right: int, below: int) -> Array:
-        lines = image[lags[1] + below :: down][: len(rows)]
-        return np.asarray(lines.take(columns + right, axis=1), np.float32)
+        """As `(channel, row, column)`: NumPy is slow along an axis of three."""
+        moved = crop(image, (lags[0] + right, lags[1] + below, width, height))
+        return moved[::down, ::across].transpose(2, 0, 1).astype(np.float32, order="C")
 
     # The next pixel shows the finest lines. The two at a lag show coarser ones, and no mere slope of colour.
     here = points(0, 0)
     others = [points(1, 0), points(0, 1)]
     others += [(points(right, below) + points(-right, -below)) / 2 for right, below in np.diag(lags)]
     mixes = COLOUR_DIFFERENCES / np.float32(white(image))
-    steps = reduce(np.maximum, (abs(cv2.transform(other - here, mixes)) for other in others))
-    brightness, red, blue = cv2.split(steps)
+    brightness, red, blue = reduce(np.maximum, (abs(np.tensordot(mixes, other - here, 1)) for other in others))
     colour = np.maximum(red * visibility.CHANNEL_WEIGHTS[1], blue * visibility.CHANNEL_WEIGHTS[2])
     leads = (colour >= np.maximum(brightness, LEAST_STEP)).astype(np.float32)
 
