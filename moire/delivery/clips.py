@@ -202,7 +202,7 @@ class _Follower:
         is_in_doubt = not placed.placement.likeness or not known.likeness
         if is_in_doubt and (frame.time >= self._sought_at + PLACING_PAUSE or placed.placement.likeness):
             self._sought_at = frame.time
-            if found := place(placed.original.previews, copy.pixels):
+            if found := place(placed.original.previews, copy.previews):
                 placed = _likest(moments, copy, found)
                 self._last = replace(placed, placement=found)
         return placed

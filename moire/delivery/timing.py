@@ -106,10 +106,10 @@ def _signature(pixels: Array) -> Array:
 def _placed_somewhere(original: Clip, probes: Sequence[Frame], latest: float) -> Placement | None:
     """Of a cropped or padded copy, by its frame with the most contrast."""
     probe = max(probes, key=lambda frame: frame.pixels[::8, ::8].std())
-    found = []
+    sought, found = Previews(probe.pixels), []
     with closing(Clip(original.path, latest / PLACINGS, original.name).frames()) as frames:
         for frame in takewhile(lambda frame: frame.time <= latest + probe.time, frames):
-            if frame.time >= probe.time - SLACK and (placement := place(Previews(frame.pixels), probe.pixels)):
+            if frame.time >= probe.time - SLACK and (placement := place(Previews(frame.pixels), sought)):
                 found.append(placement)
                 if placement.is_sure:
                     break

@@ -56,7 +56,7 @@ class PlacedCopy:
         previews = original.previews
         # Placing takes one core, and most copies turn out to show the whole.
         suspects = None if original.is_frame else meanwhile(partial(suspected_colour, original, previews.levels))
-        placement = place(previews, copy.pixels, like) or Placement.assumed(original.size, copy.size)
+        placement = place(previews, copy.previews, like) or Placement.assumed(original.size, copy.size)
         return cls(original, copy, placement, suspects if placement.crop[2:] == original.size else None)
 
     @kept
@@ -114,7 +114,7 @@ class PlacedCopy:
                 f"it is much alike, but {self.changes.foreign_share:.0%} of it shows something else. It may be of "
                 "another shot or colour, or lie under a large overlay. Name the copy that was made from this original."
             )
-        if not self.original.is_frame and place(self.copy.previews, self.original.pixels):
+        if not self.original.is_frame and place(self.copy.previews, self.original.previews):
             raise self._refused(SWAPPED.format("shows more"), SwappedError)
         raise self._refused(UNRELATED)
 

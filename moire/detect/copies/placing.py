@@ -76,10 +76,11 @@ class Placement:
 class _Oriented:
     """In one orientation. Only its `content` is matched, since that is sure to lie inside the original."""
 
-    def __init__(self, pixels: Array, turn: Turn) -> None:
-        turned = turn(pixels)
+    def __init__(self, copy: Previews, turn: Turn) -> None:
+        turned = turn(copy.pixels)
         self.turn, self.pixels, self.content = turn, turned, unpadded(turned)
-        self._previews = Previews(crop(turned, self.content))
+        is_as_given = turn == UPRIGHT and self.content == copy.whole
+        self._previews = copy if is_as_given else Previews(crop(turned, self.content))
         self.view = cache(self._view)
 
     @kept
@@ -114,13 +115,13 @@ _SEARCHES = (  # the likeliest first
 )
 
 
-def place(original: Previews, pixels: Array, like: Placement | None = None) -> Placement | None:
+def place(original: Previews, delivered: Previews, like: Placement | None = None) -> Placement | None:
     """None if the copy shows no part of the original, or if that has no detail to tell by.
 
     Ruling an original out takes twenty times as long as finding the copy. So one that could only be a twin of another
     is searched just `like` that one was.
     """
-    turned = cache(lambda turn: _Oriented(pixels, turn))
+    turned = cache(lambda turn: _Oriented(delivered, turn))
     if min(turned(UPRIGHT).view(SEARCHED).shape) < LEAST_SIDE / 2:
         return None
     best = None
