@@ -28,7 +28,7 @@ from moire.errors import ArgumentError, MoireError, ReadError
 from moire.io.folders import is_clip, pictures
 from moire.io.images import MAX_MEGAPIXELS, Source, read_picture
 from moire.io.video.clips import Clip
-from moire.photos.copies import PlacedCopy, PlacingError, SwappedError
+from moire.photos.copies import PlacedCopy, PlacingError, SwappedError, likeliest
 from moire.photos.report.html import card_of
 from moire.photos.results import Check
 
@@ -122,7 +122,7 @@ class CheckJob:
         def best_with(original: str, best: PlacedCopy | None = None) -> PlacedCopy:
             picture = read_picture(Path(self.folder, original), self.max_megapixels, original)
             placed = placed_copy((picture, original), copy, best)
-            return min(best or placed, placed, key=PlacedCopy.rank)
+            return likeliest(best, placed) if best else placed
 
         best = best_with(self.rivals[0])
         for original in self.rivals[1:]:

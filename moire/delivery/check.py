@@ -17,7 +17,7 @@ from moire.io.folders import is_clip
 from moire.io.images import MAX_MEGAPIXELS, Source, as_seen, is_file, name_of, open_picture
 from moire.io.picture import Picture
 from moire.io.video.clips import Clip
-from moire.photos.copies import PlacedCopy, PlacingError
+from moire.photos.copies import PlacedCopy, PlacingError, likeliest
 from moire.photos.findings import Assessed
 from moire.photos.pictures import photo_of
 from moire.photos.report.sentences import DELIVERED
@@ -77,7 +77,7 @@ def placed_copy(original: Named, copy: Named, rival: PlacedCopy | None = None) -
     if placed.is_beyond_doubt or not has_alpha(picture.pixels) or has_alpha(copy[0].pixels):
         return placed
     over_black = PlacedCopy.of(replace(placed.original, pixels=as_seen(picture.pixels, paper=0.0)), delivered, like)
-    return min(placed, over_black, key=PlacedCopy.rank)
+    return likeliest(placed, over_black)
 
 
 def checked(placed: PlacedCopy) -> Assessed:

@@ -11,7 +11,7 @@ from moire.detect.copies.changes import COMPARED
 from moire.detect.copies.previews import fitted
 from moire.errors import ArgumentError
 from moire.io.images import as_seen
-from moire.photos.copies import PlacedCopy
+from moire.photos.copies import PlacedCopy, likeliest
 from moire.photos.pictures import PreparedPhoto, prepare
 
 OVERSHOOT = 0.35  # of white: no filter takes a picture further beyond its range
@@ -34,7 +34,7 @@ def placed_output(original: PreparedPhoto, output: Any) -> PlacedCopy:
     placed = _placed(original, values)
     if placed.is_beyond_doubt or values.shape[2:] != (3,):
         return placed
-    return min(placed, _placed(original, values[..., ::-1]), key=PlacedCopy.rank)
+    return likeliest(placed, _placed(original, values[..., ::-1]))
 
 
 def _placed(original: PreparedPhoto, values: Array) -> PlacedCopy:

@@ -93,10 +93,6 @@ class PlacedCopy:
         """Whether no other original could fit much better."""
         return self.placement.is_sure and not self.changes.tone and not self.changes.foreign_share
 
-    def rank(self) -> tuple[bool, float]:
-        """The less, the likelier that this is the right original."""
-        return not self.is_found, self.changes.misfit
-
     def judged(self, resizer: str, advised: bool = True) -> Assessed:
         """As a resize of the `part`, in whose pixels the findings lie."""
         suspects = self.suspects_in_whole or meanwhile(partial(suspected_colour, self.part))
@@ -175,6 +171,12 @@ class PlacedCopy:
                 "does not, such as a logo. That part was not judged."
             )
         return notes
+
+
+def likeliest(*rivals: PlacedCopy) -> PlacedCopy:
+    """Of one copy in several originals. Its `changes` are worked out only where they decide."""
+    found = [each for each in rivals if each.is_found] or rivals
+    return found[0] if len(found) == 1 else min(found, key=lambda each: each.changes.misfit)
 
 
 def _is_as_predicted(finding: Finding) -> bool:

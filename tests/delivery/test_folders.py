@@ -9,6 +9,7 @@ from support import save, save_clip, texture
 
 import moire
 from moire.batch import checks, loop, workers
+from moire.photos import copies
 
 
 def shrunk(pixels, name, width=200, method=Image.LANCZOS):
@@ -82,6 +83,27 @@ def test_pairing_decodes_each_file_only_a_few_times(cli, monkeypatch):
     monkeypatch.setattr(loop, "workers_for", lambda *_: workers.ThisProcess())
     assert {each.verdict for each in moire.check_many("photos", "site", jobs=1)} == {"clean"}
     assert 12 <= len(placed) <= 2 * 12
+
+
+@pytest.fixture
+def five_originals(cli):
+    """The copy is of the last."""
+    for number in range(5):
+        pixels = np.uint8(255 * texture((300, 200), number, slope=1.4).clip(0, 1))
+        save(Path(f"{number}.png"), pixels / 255)
+    shrunk(pixels, "copy.png", 150)
+    return tuple(f"{number}.png" for number in range(5))
+
+
+def original_among(rivals, others=()):
+    [result] = checks.CheckJob("copy.png", ".", 100, rivals, others).run()
+    return result.analysis.original
+
+
+def test_a_copy_is_not_compared_with_rivals_in_which_it_was_not_placed(five_originals, monkeypatch):
+    compared, real = [], copies.changes_in
+    monkeypatch.setattr(copies, "changes_in", lambda *pair: compared.append(1) or real(*pair))
+    assert (original_among(five_originals[::-1]), len(compared)) == ("4.png", 1)
 
 
 @pytest.mark.slow

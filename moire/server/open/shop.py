@@ -14,7 +14,7 @@ from moire.delivery.web.sets import SetRequest, set_of
 from moire.detect.copies.index import Fingerprint, Index
 from moire.errors import ReadError
 from moire.io.signature import signed
-from moire.photos.copies import PlacedCopy
+from moire.photos.copies import likeliest
 from moire.photos.report import sentences
 from moire.server.open.answers import Answer, without_commands
 from moire.server.open.shelf import Shelf
@@ -35,8 +35,7 @@ def against_original(shelf: Shelf, number: int) -> Answer:
     rivals, others = Index(list(larger.values())).candidates(Fingerprint.of([copy.photo.pixels], with_mirrored=True))
     originals = (shelf.opened(list(larger)[each]) for each in (*rivals, *others[:1]))
     placed = [placed_copy((each.page, each.name), (copy.page, copy.name)) for each in originals]
-    best = min(placed, key=PlacedCopy.rank, default=None)
-    if best and best.is_found:
+    if placed and (best := likeliest(*placed)).is_found:
         with suppress(ReadError):
             result = checked(best).analysis
             found = [each.advice for each in sentences.listed_findings(result)[:1]] or [sentences.nothing_found(result)]
