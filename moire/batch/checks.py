@@ -21,6 +21,7 @@ from moire.delivery.check import Transform, check, checked, is_transform, mixed_
 from moire.delivery.clips import checked_clip
 from moire.delivery.pairing import Names, fingerprint_of
 from moire.detect.copies.index import Fingerprint, Index
+from moire.detect.copies.placing import Placement
 from moire.drawing.pages import PICTURES
 from moire.drawing.shown import Failure
 from moire.drawing.words import counted
@@ -117,20 +118,7 @@ class CheckJob:
         return _Unpaired(self, fingerprint_of(self.path, self.file, self.max_megapixels, is_copy=True))
 
     def _of_picture(self) -> Result | None:
-        copy = read_picture(self.path, self.max_megapixels, self.file), self.file
-
-        def best_with(original: str, best: PlacedCopy | None = None) -> PlacedCopy:
-            picture = read_picture(Path(self.folder, original), self.max_megapixels, original)
-            placed = placed_copy((picture, original), copy, best)
-            return likeliest(best, placed) if best else placed
-
-        best = best_with(self.rivals[0])
-        for original in self.rivals[1:]:
-            best = best_with(original, best)
-        for original in self.others:
-            if best.placement.is_sure and best.is_found:
-                break
-            best = best_with(original, best)
+        best = self._best_fit()
         if self.may_ask and not best.is_beyond_doubt:
             return None
         try:
@@ -139,6 +127,29 @@ class CheckJob:
             is_telling = best.placement.likeness or isinstance(error, SwappedError)
             raise error if is_telling or not self.if_none_fits else PlacingError(self.if_none_fits) from None
         return Result(assessed.analysis, card_of(assessed) if self.with_card else None)
+
+    def _best_fit(self) -> PlacedCopy:
+        copy = read_picture(self.path, self.max_megapixels, self.file), self.file
+
+        def placed_in(original: str, like: Placement | None = None) -> PlacedCopy:
+            picture = read_picture(Path(self.folder, original), self.max_megapixels, original)
+            return placed_copy((picture, original), copy, like)
+
+        def best_with(original: str, best: PlacedCopy) -> PlacedCopy:
+            return likeliest(best, placed_in(original, best.placement if best.is_beyond_doubt else None))
+
+        first, *rivals = self.rivals
+        best = placed_in(first)
+        if not best.is_found:  # a short search of them all costs less than ruling one more out
+            in_short = (placed_in(original, best.placement) for original in (*rivals, *self.others))
+            best = next((each for each in in_short if each.is_beyond_doubt), best)
+        for original in rivals:
+            best = best_with(original, best)
+        for original in self.others:
+            if best.placement.is_sure and best.is_found:
+                break
+            best = best_with(original, best)
+        return best
 
     def _of_clip(self) -> Result:
         errors = []

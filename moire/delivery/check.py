@@ -12,6 +12,7 @@ from PIL import Image
 from moire.arrays import has_alpha, positive
 from moire.delivery.clips import checked_clip
 from moire.delivery.outputs import placed_output, placed_result
+from moire.detect.copies.placing import Placement
 from moire.errors import ArgumentError
 from moire.io.folders import is_clip
 from moire.io.images import MAX_MEGAPIXELS, Source, as_seen, is_file, name_of, open_picture
@@ -65,12 +66,11 @@ def _both_opened(original: Source, copy: Source, max_megapixels: float) -> tuple
     return open_picture(original, max_megapixels), second()
 
 
-def placed_copy(original: Named, copy: Named, rival: PlacedCopy | None = None) -> PlacedCopy:
+def placed_copy(original: Named, copy: Named, like: Placement | None = None) -> PlacedCopy:
     """What is transparent may have been laid over black, as well as over white.
 
-    `rival` is the copy in another original, the best so far.
+    `like` is where the copy lies in another original. It is then sought only as it was there.
     """
-    like = rival.placement if rival and rival.is_beyond_doubt else None
     picture, file = original
     delivered = photo_of(copy[0].like(picture.levels), copy[1])
     placed = PlacedCopy.of(photo_of(picture, file), delivered, like)

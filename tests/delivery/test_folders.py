@@ -106,6 +106,18 @@ def test_a_copy_is_not_compared_with_rivals_in_which_it_was_not_placed(five_orig
     assert (original_among(five_originals[::-1]), len(compared)) == ("4.png", 1)
 
 
+@pytest.mark.parametrize("rivals", [2, 5])
+def test_only_the_first_of_many_wrong_originals_is_searched_in_full(five_originals, monkeypatch, rivals):
+    hints, real = [], copies.place
+    monkeypatch.setattr(copies, "place", lambda original, copy, like: hints.append(like) or real(original, copy, like))
+    assert (original_among(five_originals[:rivals], five_originals[rivals:]), hints.count(None)) == ("4.png", 1)
+
+
+def test_a_copy_that_the_short_search_misses_is_still_paired(five_originals):
+    Image.open("copy.png").transpose(Image.ROTATE_90).save("copy.png")
+    assert original_among(five_originals[:2], five_originals[2:]) == "4.png"
+
+
 @pytest.mark.slow
 def test_resuming_redoes_a_copy_whose_original_changed(cli, shop):
     first = cli("check", "photos", "site", "--resume", "--json")

@@ -118,8 +118,8 @@ _SEARCHES = (  # the likeliest first
 def place(original: Previews, delivered: Previews, like: Placement | None = None) -> Placement | None:
     """None if the copy shows no part of the original, or if that has no detail to tell by.
 
-    Ruling an original out takes twenty times as long as finding the copy. So one that could only be a twin of another
-    is searched just `like` that one was.
+    Ruling an original out takes twenty times as long as finding the copy. A short search is only `like` the one that
+    gave another placement: in that turn, and one step further at most.
     """
     turned = cache(lambda turn: _Oriented(delivered, turn))
     if min(turned(UPRIGHT).view(SEARCHED).shape) < LEAST_SIDE / 2:
