@@ -241,6 +241,7 @@ def _refined(original: Previews, wanted: Array, window: Array) -> tuple[Array, C
     ys, xs = ((np.arange(side) + 0.5) / side for side in wanted.shape)
     down, across = ys[inner[0], None], xs[inner[1]]
     target, weights = wanted[inner].ravel(), np.ones_like(wanted[inner])
+    damping, last_step = 1.0, np.zeros(4)
     for _ in range(MOST_STEPS):
         seen = original.view(_as_window(window), size)
         dx, dy = (cv2.Sobel(seen, -1, *order, ksize=1, scale=0.5)[inner] for order in ((1, 0), (0, 1)))
@@ -252,14 +253,21 @@ def _refined(original: Previews, wanted: Array, window: Array) -> tuple[Array, C
             weights = _cauchy_weights((target - solution @ terms).reshape(weights.shape))
         if (gain := solution[4]) < 0.1:
             return window, lambda: 0.0
-        start, end = np.clip(solution[:4] / gain, -1.5, 1.5).reshape(2, 2) * window[2:] / size
-        window = window + np.concatenate([start, end - start])
-        if abs(solution[:4] / gain).max() < SETTLED:
+        step = np.clip(solution[:4] / gain, -1.5, 1.5)
+        damping /= 1 + _share_undone(last_step, step)
+        start, end = damping * step.reshape(2, 2) * window[2:] / size
+        window, last_step = window + np.concatenate([start, end - start]), step
+        if abs(step).max() < SETTLED:
             break
     overhang = np.maximum(-window[:2], window[:2] + window[2:] - original.size) / window[2:]
     if overhang.max() > SIZE_STEP - 1:
         return window, lambda: 0.0
     return window, lambda: _correlation(_detail(seen)[inner], _detail(wanted)[inner], weights)
+
+
+def _share_undone(last_step: Array, step: Array) -> float:
+    """Differences understate the slope of fine stripes. Steps then overshoot, and undamped they swing ever wider."""
+    return max(-float(step @ last_step), 0) / (float(last_step @ last_step) + 1e-12)
 
 
 def _least_squares(terms: Array, target: Array, weights: Array) -> Array:
