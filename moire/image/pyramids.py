@@ -57,7 +57,7 @@ def colour_pyramid(rgb: Array, least_levels: int, least_side: int, known: Sequen
     """
     pyramid = [rgb, known[1] if len(known) > 1 else _first_half(rgb)]
     while len(pyramid) < least_levels or min(pyramid[-1].shape[:2]) >= 2 * least_side:
-        pyramid.append(known[len(pyramid)] if len(known) > len(pyramid) else _blurred_and_halved(pyramid[-1]))
+        pyramid.append(known[len(pyramid)] if len(known) > len(pyramid) else blurred_and_halved(pyramid[-1]))
     return pyramid
 
 
@@ -76,7 +76,8 @@ def halving_gain(frequency: Array, taps: Sequence[int]) -> Array:
     return gain
 
 
-def _blurred_and_halved(image: Array) -> Array:
+def blurred_and_halved(image: Array) -> Array:
+    """With a binomial filter of four taps."""
     strips = []
     for top in range(0, len(image) - 1, STRIP_ROWS):
         above = min(top, 1)

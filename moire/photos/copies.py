@@ -55,7 +55,7 @@ class PlacedCopy:
         """One that cannot be placed is assumed to show the whole, as a test pattern's does. Judging tests that."""
         previews = original.previews
         # Placing takes one core, and most copies turn out to show the whole.
-        suspects = None if original.is_frame else meanwhile(partial(suspected_colour, original, previews.levels))
+        suspects = None if original.is_frame else meanwhile(partial(suspected_colour, original, previews.colour_levels))
         placement = place(previews, copy.previews, like) or Placement.assumed(original.size, copy.size)
         return cls(original, copy, placement, suspects if placement.crop[2:] == original.size else None)
 

@@ -71,9 +71,11 @@ def test_a_copy_that_is_nearly_all_bands_is_still_placed():
     assert (result.verdict, result.crop) == ("moire", pytest.approx((60, 100, 800, 800), abs=4))
 
 
-@pytest.mark.parametrize("cycles", [0.17, 0.31, 0.38, 0.42])
-def test_stripes_that_the_copy_only_just_holds_do_not_shift_it(cycles):
+@pytest.mark.parametrize("cycles", [0.17, 0.31, 0.35, 0.38, 0.42])
+@pytest.mark.parametrize("contrast", [1, 0.3])
+def test_stripes_that_the_copy_only_just_holds_do_not_shift_it(cycles, contrast):
     scene = np.asarray(Image.fromarray(data.camera()).resize((900, 900), Image.BICUBIC)) / 255
+    scene = 0.5 + contrast * (scene - 0.5)
     scene[100:800, 100:800] = grating((700, 700), (0.002, cycles / 4), 0.35)
     photo = Image.fromarray(np.uint8(255 * scene))
     result = moire.check(photo, photo.crop((40, 60, 840, 860)).resize((200, 200), Image.LANCZOS))

@@ -8,11 +8,12 @@ import numpy as np
 
 from moire.arrays import Array, Box, Size, Window, as_rgb, size_of, to_uint8, to_unit
 from moire.image.colour import grey
-from moire.image.pyramids import colour_pyramid
+from moire.image.pyramids import blurred_and_halved, colour_pyramid
 
 SMOOTHING = 1.0  # sigma, in pixels of a view: under 1% is left at their Nyquist limit
 LEVEL_SMOOTHING = 0.5  # sigma that a level of the pyramid has already, in its own pixels
 COARSEST_LEVEL = 24  # pixels
+SMALL = 640**2  # pixels. Views of fewer are so little coarser that they show what a plain mean of two has folded
 FLAT_BORDER = 0.012  # the mean distance from one colour in a row of padding, with the noise of JPEG
 RINGING = 16  # pixels of padding that a JPEG's blocks can spoil
 BORDER_SAMPLES = 128  # of each row
@@ -22,7 +23,13 @@ class Previews:
     def __init__(self, pixels: Array) -> None:
         self.pixels, self.size = pixels, size_of(pixels)
         rgb = as_rgb(pixels)
-        self.levels = colour_pyramid(rgb, 2, COARSEST_LEVEL) if min(self.size) >= COARSEST_LEVEL else [rgb]
+        self.colour_levels: list[Array] = []  # those of `colour_pyramid`, if they were made
+        if min(self.size) < COARSEST_LEVEL:
+            self._levels = [rgb]
+        elif math.prod(self.size) < SMALL:
+            self._levels = colour_pyramid(rgb, 2, COARSEST_LEVEL, known=[rgb, to_uint8(blurred_and_halved(rgb))])
+        else:
+            self._levels = self.colour_levels = colour_pyramid(rgb, 2, COARSEST_LEVEL)
 
     @property
     def whole(self) -> Box:
@@ -31,8 +38,8 @@ class Previews:
     def view(self, window: Window, size: Size, in_colour: bool = False) -> Array:
         """float32. Beyond the picture, its border repeats."""
         start, step = np.array(window[:2], float), np.divide(window[2:], size)
-        halvings = int(np.clip(math.log2(step.min()), 0, len(self.levels) - 1))
-        level, start, step = self.levels[halvings], start / 2**halvings, step / 2**halvings
+        halvings = int(np.clip(math.log2(step.min()), 0, len(self._levels) - 1))
+        level, start, step = self._levels[halvings], start / 2**halvings, step / 2**halvings
         sigma = np.sqrt(np.maximum((SMOOTHING * step) ** 2 - LEVEL_SMOOTHING**2, 0.1))
 
         margin, last = 3 * sigma + 2, np.array(size_of(level))
