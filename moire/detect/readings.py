@@ -104,7 +104,11 @@ def _widely(resized: Resized, bands: Bands) -> Reading:
         patch = false_patch(resized, bands.centre, bands.channel, side)
         is_slow = np.hypot(*(expected[0] * patch.shape[:0:-1])) < 1
         frequency = expected if is_slow else sinusoid.refine(patch, frequency, steps=(0.3,))
-        amplitude = float(abs(sinusoid.fit(patch, frequency))[0])
+        amplitude = _amplitude_at(patch, frequency)
+        # Near a whole ratio, nearest slips a pixel now and then. A window between two slips reads another frequency.
+        if amplitude < STEADY * before and _amplitude_at(patch, expected) > amplitude:
+            frequency = sinusoid.refine(patch, expected, steps=(0.3,))
+            amplitude = _amplitude_at(patch, frequency)
         measured = None if is_slow else _per_new_pixel(resized, frequency[0])
         if best is None or best.measured is None or amplitude >= STEADY * before:
             best = Reading(bands.centre, bands.cause, measured, amplitude)
@@ -116,6 +120,10 @@ def _widely(resized: Resized, bands: Bands) -> Reading:
         before = amplitude
     assert best
     return best
+
+
+def _amplitude_at(patch: Array, frequency: Array) -> float:
+    return float(abs(sinusoid.fit(patch, frequency))[0])
 
 
 def _windows(resized: Resized) -> list[int]:

@@ -19,6 +19,15 @@ def test_the_alias_is_measured_where_the_formula_puts_it(size, frequency, width)
     assert [result.verdict for result in compared] == ["moire", "clean"]
 
 
+@pytest.mark.parametrize(
+    ("size", "frequency", "width"),
+    [((675, 1247), (0.006, 0.317), 167), ((797, 626), (-0.349, 0.096), 269), ((926, 792), (-0.366, 0), 457)],
+)
+def test_near_a_whole_ratio_the_alias_is_that_of_the_picture_and_not_of_a_run_of_even_steps(size, frequency, width):
+    [result] = moire.compare(quantized(grating(size, frequency)), width=width, resizers="nearest")
+    assert apart(result.findings[0].measured, wrapped(np.multiply(frequency, size) / result.target_size)) < 5e-4
+
+
 def test_real_stripes_at_the_aliass_frequency_are_not_taken_for_it():
     image = grating((600, 400), (0.03, 0), 0.2)
     image[:150] += grating((600, 150), (0.22, 0), 0.2) - 0.5
